@@ -1,0 +1,53 @@
+# `make help` lists the targets. BUILD names the output folder; SANITIZE=1 adds ASan and UBSan.
+BUILD ?= build$(if $(SANITIZE),/sanitize)
+JOBS ?= $(shell nproc)
+VERSION := $(shell sed -n 's/.*SENSORD_VERSION "\(.*\)"/\1/p' common/base/version.h)
+
+# The serial OpenBLAS: the threaded one starts a spinning worker in every process that loads it.
+BLAS_DIR ?= $(firstword $(wildcard /usr/lib/*/openblas-serial))
+PACKAGES := libuv jansson libsodium libmicrohttpd
+
+CFLAGS ?= -O2 -g
+# Without contraction, plain loops give the same bits on every machine.
+PROJECT_CFLAGS = -std=c11 -D_GNU_SOURCE -I. -ffp-contract=off -fno-math-errno -pthread \
+	-Wall -Wextra -Wshadow -Wformat=2 -Wno-format-nonliteral -Wstrict-prototypes \
+	-Wmissing-prototypes -Wvla -Werror -fstack-protector-strong \
+	$(if $(SANITIZE),$(SANITIZERS),-D_FORTIFY_SOURCE=2)
+SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
+LIBS = -Wl,--as-needed $(if $(BLAS_DIR),-L$(BLAS_DIR) -Xlinker -rpath=$(BLAS_DIR)) \
+	-llapacke -lopenblas $(shell pkg-config --libs $(PACKAGES)) -lm
+LINK = $(CC) $(PROJECT_CFLAGS) $(CFLAGS) $(LDFLAGS) -Wl,-z,relro,-z,now -o $@ $^
+
+objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(1)))
+LIBRARY := $(BUILD)/libsensord.a
+PROGRAMS := $(addprefix $(BUILD)/bin/,sensorctl)
+
+.PHONY: all help clean demo
+.SECONDARY:
+.DELETE_ON_ERROR:
+
+all: $(PROGRAMS) ## build the programs into build/bin
+
+help: ## list the targets
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1\t\2/p' $(MAKEFILE_LIST) | sort | expand -t 16
+
+clean: ## remove what was built
+	rm -rf $(BUILD)
+
+$(BUILD)/obj/%.o: %.c
+	@mkdir -p $(@D)
+	@echo "CC $<"
+	@$(CC) $(PROJECT_CFLAGS) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
+
+$(LIBRARY): $(call objects,common/*/*.c)
+	@rm -f $@
+	@$(AR) rcs $@ $^
+
+$(BUILD)/bin/sensorctl: $(call objects,daemon/sensorctl/*.c daemon/sensorctl/*/*.c) $(LIBRARY)
+$(PROGRAMS):
+	@mkdir -p $(@D)
+	@echo "LD $@"
+	@$(LINK) $(LIBS)
+
+include $(wildcard test/*.mk test/*/*.mk scripts/*.mk)
+-include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

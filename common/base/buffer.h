@@ -1,0 +1,20 @@
+/* A growing, NUL-terminated text buffer. Starts zeroed; release with buffer_free(). */
+#pragma once
+
+#include <stddef.h>
+
+struct buffer {
+    char *text;
+    size_t length, capacity;
+};
+
+void buffer_add(struct buffer *buffer, const void *bytes, size_t length);
+void buffer_printf(struct buffer *buffer, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+/* Digits that read back as the same double. Adds nothing for NaN, the missing value. */
+void buffer_add_number(struct buffer *buffer, double value);
+/* A CSV cell that a spreadsheet shows as text: quoted, and led by ' if it looks like a formula. */
+void buffer_add_cell(struct buffer *buffer, const char *text);
+/* The text so far; "" when nothing was added. */
+const char *buffer_text(const struct buffer *buffer);
+void buffer_free(struct buffer *buffer);

@@ -1,0 +1,78 @@
+#include "common/base/file.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "common/base/memory.h"
+
+bool file_write_all(int fd, const void *bytes, size_t length)
+{
+    for (const char *next = bytes; length;) {
+        ssize_t written = write(fd, next, length);
+        if (written < 0 && errno == EINTR)
+            continue;
+        if (written < 0)
+            return false;
+        next += written;
+        length -= (size_t)written;
+    }
+    return true;
+}
+
+bool file_create(const char *path, const void *bytes, size_t length, mode_t mode,
+                 struct error *error)
+{
+    int fd = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode);
+    if (fd < 0)
+        return error_set(error, "%s: cannot create: %s", path, strerror(errno));
+    bool written = file_write_all(fd, bytes, length);
+    if (close(fd) == 0 && written)
+        return true;
+    error_format(error, "%s: cannot write: %s", path, strerror(errno));
+    unlink(path);
+    return false;
+}
+
+bool file_replace(const char *path, const void *bytes, size_t length, struct error *error)
+{
+    char *draft = memory_format("%s.new", path);
+    unlink(draft);
+    bool done = file_create(draft, bytes, length, 0666, error);
+    if (done && rename(draft, path) != 0)
+        done = error_set(error, "%s: cannot replace: %s", path, strerror(errno));
+    free(draft);
+    return done;
+}
+
+bool file_make_folder(const char *path, mode_t mode, struct error *error)
+{
+    char *parent = memory_format("%s", path);
+    for (char *slash = parent; *slash && (slash = strchr(slash + 1, '/')) && slash[1];) {
+        *slash = '\0';
+        mkdir(parent, 0777); /* A failure here shows in the last one. */
+        *slash = '/';
+    }
+    free(parent);
+    struct stat status;
+    if (mkdir(path, mode) == 0 ||
+        (errno == EEXIST && stat(path, &status) == 0 && S_ISDIR(status.st_mode)))
+        return true;
+    return error_set(error, "%s: cannot make the folder: %s", path, strerror(errno));
+}
+
+bool file_folder_is_empty(const char *path)
+{
+    DIR *folder = opendir(path);
+    if (!folder)
+        return errno == ENOENT;
+    bool empty = true;
+    for (struct dirent *entry; empty && (entry = readdir(folder));)
+        empty = !strcmp(entry->d_name, ".") || !strcmp(entry->d_name, "..");
+    closedir(folder);
+    return empty;
+}

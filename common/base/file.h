@@ -1,0 +1,19 @@
+/* Small helpers for files and folders. Errors name the path. */
+#pragma once
+
+#include <stddef.h>
+#include <sys/types.h>
+
+#include "common/base/error.h"
+
+/* Writes everything or fails with errno set. */
+bool file_write_all(int fd, const void *bytes, size_t length);
+/* Fails if `path` exists. */
+bool file_create(const char *path, const void *bytes, size_t length, mode_t mode,
+                 struct error *error);
+/* Readers see the old content or the new, never a part. */
+bool file_replace(const char *path, const void *bytes, size_t length, struct error *error);
+/* Makes the folder and its parents; one that exists is fine. */
+bool file_make_folder(const char *path, mode_t mode, struct error *error);
+/* Whether `path` is absent or a folder with nothing in it. */
+bool file_folder_is_empty(const char *path);

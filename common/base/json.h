@@ -1,0 +1,12 @@
+/* JSON output on top of jansson. */
+#pragma once
+
+#include <jansson.h>
+
+#include "common/base/buffer.h"
+
+/* A number, or null for NaN and the infinities, which jansson would drop without a word. */
+json_t *json_number_or_null(double value);
+json_t *json_numbers(const double *values, size_t count);
+/* Lays a document out for people: short things on one line, numbers as short as round-trips. */
+void json_layout(struct buffer *out, const json_t *document);

@@ -1,0 +1,12 @@
+/* Finds the known word that a mistyped one is nearest to, by edit distance. */
+#pragma once
+
+#include <stddef.h>
+
+struct nearest {
+    const char *word; /* What was typed. */
+    const char *best; /* NULL until something is offered. */
+    size_t distance;
+};
+
+void nearest_offer(struct nearest *nearest, const char *candidate);

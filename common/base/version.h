@@ -1,0 +1,3 @@
+#pragma once
+
+#define SENSORD_VERSION "0.1.0"

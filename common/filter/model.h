@@ -1,0 +1,46 @@
+/* What every sensor knows about the plant, the network and the filter. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+enum algorithm {
+    ALGORITHM_SATURATION, /* Algorithm 1 */
+    ALGORITHM_DETECTION,  /* Algorithm 2 */
+    ALGORITHM_ADAPTIVE,
+    ALGORITHM_SGCF,
+    ALGORITHM_LFRE,
+};
+
+enum consensus { CONSENSUS_PLAIN, CONSENSUS_CHEBYSHEV };
+
+/*
+ * A node is one scalar output with a unit row C_i: the paper's sensor. A sensor with several
+ * outputs runs several nodes, the paper's virtual sensors.
+ */
+struct model {
+    uint32_t dimension;    /* n */
+    uint32_t nodes;        /* N */
+    uint32_t max_attacked; /* s, in nodes: the outputs of the worst filter.max_attacked sensors */
+    uint32_t rounds;       /* L */
+    uint32_t algorithm;    /* enum algorithm */
+    uint32_t consensus;    /* enum consensus */
+    double beta, beta_min;
+    double process_noise_bound; /* b_w */
+    double sensor_noise_bound;  /* b_v, the largest after normalising */
+    double initial_error_bound; /* η0 */
+    double *A;                  /* n × n, by rows */
+};
+
+/* Computed once for a cluster and sent to every sensor, so that all use the same bits. */
+struct design {
+    double lambda2, lambda_max; /* Of the Laplacian; both 0 for a single node. */
+    double alpha;
+    double gamma;       /* max(|1 − αλ2|, |1 − αλmax|); 0 for a single node. */
+    double contraction; /* Of disagreement over L rounds: γ^L, or its Chebyshev counterpart. */
+    double norm_A;
+    double lambda0; /* Exact, or a proven lower bound. */
+    double p0, q0;  /* Infinite unless ‖A‖·contraction < 1. */
+    uint32_t diameter;
+    bool certified; /* Theorem 1's condition holds, and the algorithm is one that it covers. */
+};

@@ -1,0 +1,170 @@
+#include "common/scenario/scenario.h"
+
+#include <sodium.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "common/base/memory.h"
+#include "common/base/random.h"
+#include "common/input/document.h"
+#include "common/scenario/sections.h"
+
+static const struct field top_fields[] = {
+    {"version", FIELD_OTHER, .required = false},   {"description", FIELD_TEXT, .high = 1000},
+    {"system", FIELD_OTHER, .required = true},     {"sensors", FIELD_OTHER, .required = true},
+    {"edges", FIELD_OTHER, .required = false},     {"filter", FIELD_OTHER, .required = true},
+    {"plant", FIELD_OTHER, .required = false},     {"attacks", FIELD_OTHER, .required = false},
+    {"faults", FIELD_OTHER, .required = false},    {"network", FIELD_OTHER, .required = false},
+    {"recording", FIELD_OTHER, .required = false}, {0},
+};
+
+static bool section_top(struct scenario *scenario, struct error *error)
+{
+    /* The version comes first: a later one may have keys that this one does not know. */
+    const json_t *value = json_object_get(scenario->document, "version");
+    uint64_t version = SCENARIO_VERSION;
+    if (value && !field_whole(value, 1, LIMIT_ID, &version, error))
+        return error_wrap(error, "version");
+    if (version != SCENARIO_VERSION)
+        return error_set(error, "version: is %lu, but this program reads version %d",
+                         (unsigned long)version, SCENARIO_VERSION);
+    const char *description;
+    return fields_read(scenario->document, "", top_fields, &description, error);
+}
+
+static int compare_keys(const void *left, const void *right)
+{
+    return strcmp(*(const char *const *)left, *(const char *const *)right);
+}
+
+static void hash_text(crypto_generichash_state *hash, const char *text)
+{
+    crypto_generichash_update(hash, (const uint8_t *)text, strlen(text) + 1);
+}
+
+/* Blind to the order of keys, and to 1 against 1.0. */
+static void hash_value(crypto_generichash_state *hash, const json_t *value)
+{
+    if (json_is_number(value)) {
+        double number = json_number_value(value) + 0.0;
+        uint64_t bits;
+        uint8_t bytes[9] = {'#'};
+        memcpy(&bits, &number, sizeof bits);
+        for (int i = 0; i < 8; i++)
+            bytes[1 + i] = (uint8_t)(bits >> (8 * i));
+        crypto_generichash_update(hash, bytes, sizeof bytes);
+        return;
+    }
+    hash_text(hash, (const char[]){(char)('a' + json_typeof(value)), '\0'});
+    if (json_is_string(value))
+        hash_text(hash, json_string_value(value));
+    for (size_t i = 0; i < json_array_size(value); i++)
+        hash_value(hash, json_array_get(value, i));
+    const char *keys[COUNT_OF(top_fields) + 16], *key; /* Only known keys come this far. */
+    size_t count = 0;
+    const json_t *member;
+    json_object_foreach ((json_t *)value, key, member)
+        if (count < COUNT_OF(keys))
+            keys[count++] = key;
+    qsort(keys, count, sizeof *keys, compare_keys);
+    for (size_t i = 0; i < count; i++) {
+        hash_text(hash, keys[i]);
+        hash_value(hash, json_object_get(value, keys[i]));
+    }
+    hash_text(hash, "");
+}
+
+bool scenario_from_json(struct scenario *scenario, json_t *document, const char *path,
+                        const struct overrides *overrides, struct error *error)
+{
+    static bool (*const sections[])(struct scenario *, struct error *) = {
+        section_top,   section_system,  section_sensors, section_edges,  section_filter,
+        section_plant, section_network, section_attacks, section_faults,
+    };
+    *scenario = (struct scenario){.document = document, .path = memory_format("%s", path)};
+    bool good = !overrides || overrides_apply(document, overrides, error);
+    for (size_t i = 0; good && i < COUNT_OF(sections); i++)
+        good = sections[i](scenario, error);
+    if (!good) {
+        error_prefix(error, "%s", path);
+        scenario_free(scenario);
+        return false;
+    }
+    crypto_generichash_state hash;
+    crypto_generichash_init(&hash, NULL, 0, DIGEST_BYTES);
+    hash_value(&hash, document);
+    crypto_generichash_final(&hash, scenario->digest, DIGEST_BYTES);
+    return true;
+}
+
+bool scenario_load(struct scenario *scenario, const char *path, const struct overrides *overrides,
+                   struct error *error)
+{
+    json_t *document = document_load(path, LIMIT_SCENARIO_BYTES, error);
+    return document && scenario_from_json(scenario, document, path, overrides, error);
+}
+
+void scenario_free(struct scenario *scenario)
+{
+    for (uint32_t i = 0; i < scenario->attack_count; i++)
+        free(scenario->attacks[i].sensors.members);
+    for (uint32_t i = 0; i < scenario->fault_count; i++) {
+        free(scenario->faults[i].sensors.members);
+        free(scenario->faults[i].arcs);
+    }
+    void *blocks[] = {scenario->path,    scenario->model.A, scenario->initial_estimate,
+                      scenario->sensors, scenario->owner,   scenario->raw_C,
+                      scenario->C,       scenario->norm_C,  scenario->plant.initial_state,
+                      scenario->attacks, scenario->faults};
+    for (size_t i = 0; i < COUNT_OF(blocks); i++)
+        free(blocks[i]);
+    graph_free(&scenario->links);
+    graph_free(&scenario->graph);
+    json_decref(scenario->document);
+    *scenario = (struct scenario){0};
+}
+
+static int compare_id(const void *id, const void *sensor)
+{
+    uint64_t a = *(const uint64_t *)id, b = ((const struct sensor *)sensor)->id;
+    return (a > b) - (a < b);
+}
+
+long scenario_find(const struct scenario *scenario, uint64_t id)
+{
+    const struct sensor *found =
+        bsearch(&id, scenario->sensors, scenario->sensor_count, sizeof *found, compare_id);
+    return found ? found - scenario->sensors : -1;
+}
+
+void scenario_initial_estimate(const struct scenario *scenario, uint64_t seed, double *estimate)
+{
+    uint64_t key = random_at(seed, RANDOM_INITIAL_ESTIMATE);
+    const struct range *range = &scenario->initial_range;
+    for (uint32_t j = 0; j < scenario->model.dimension; j++)
+        estimate[j] = scenario->initial_estimate
+                          ? scenario->initial_estimate[j]
+                          : random_between(random_at(key, j), range->low, range->high);
+}
+
+void scenario_column_name(const struct scenario *scenario, uint32_t node, bool by_id,
+                          char name[COLUMN_NAME_SIZE])
+{
+    const struct sensor *sensor = &scenario->sensors[scenario->owner[node]];
+    int used = sensor->name && !by_id ? snprintf(name, COLUMN_NAME_SIZE, "%s", sensor->name)
+                                      : snprintf(name, COLUMN_NAME_SIZE, "%u", sensor->id);
+    if (sensor->outputs > 1)
+        snprintf(name + used, (size_t)(COLUMN_NAME_SIZE - used), ".%u",
+                 node - sensor->first_node + 1);
+}
+
+static int compare_members(const void *left, const void *right)
+{
+    uint32_t a = *(const uint32_t *)left, b = *(const uint32_t *)right;
+    return (a > b) - (a < b);
+}
+
+bool sensor_set_has(const struct sensor_set *set, uint32_t sensor)
+{
+    return bsearch(&sensor, set->members, set->count, sizeof sensor, compare_members);
+}

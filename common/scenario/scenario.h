@@ -1,0 +1,170 @@
+/* A scenario, parsed and checked: the description of a whole cluster. See docs/scenario.md. */
+#pragma once
+
+#include <jansson.h>
+
+#include "common/base/cli.h"
+#include "common/base/error.h"
+#include "common/filter/model.h"
+#include "common/scenario/graph.h"
+#include "common/scenario/limits.h"
+
+#define STEP_NEVER UINT64_MAX
+enum { SCENARIO_VERSION = 1, DIGEST_BYTES = 16 };
+
+/* In the order of their enums, NULL-terminated. */
+extern const char *const algorithm_names[], *const consensus_names[];
+extern const char *const attack_names[], *const fault_names[];
+
+struct sensor {
+    uint32_t id;
+    const char *name, *host; /* NULL when not given. */
+    uint32_t port;           /* 0 when not given. */
+    uint32_t first_node, outputs;
+};
+
+struct range {
+    double low, high;
+};
+
+/* Indices into scenario.sensors, ascending. */
+struct sensor_set {
+    uint32_t *members;
+    uint32_t count;
+};
+
+enum attack_kind {
+    ATTACK_SCALE,
+    ATTACK_BIAS,
+    ATTACK_RAMP,
+    ATTACK_STUCK,
+    ATTACK_RANDOM,
+    ATTACK_REPLAY,
+    ATTACK_STEALTHY,
+};
+
+struct attack {
+    uint32_t kind;
+    uint64_t from, to; /* Inclusive. */
+    double value;      /* NaN when not given. */
+    uint32_t delay;    /* Steps, for a replay. */
+    struct sensor_set sensors;
+    uint32_t count; /* If not 0, this many of `sensors` are drawn at random... */
+    uint64_t every; /* ...and drawn again after this many steps, if not 0. */
+};
+
+enum fault_kind {
+    /* Of links; FAULT_DELAY is the last of them. */
+    FAULT_DROP,
+    FAULT_LINK_DOWN,
+    FAULT_PARTITION,
+    FAULT_DELAY,
+    /* Of sensors. */
+    FAULT_LOST_READING,
+    FAULT_DELAY_READING,
+    FAULT_DUPLICATE,
+    FAULT_CORRUPT,
+    FAULT_CRASH,
+    FAULT_FREEZE,
+};
+
+struct fault_rule {
+    uint32_t kind;
+    uint64_t from, to; /* Inclusive. */
+    double probability, delay_ms, jitter_ms;
+};
+
+struct fault {
+    struct fault_rule rule;
+    struct sensor_set sensors;
+    bool one_way;
+    bool *arcs; /* For a fault of links: per entry of links.adjacent, whether it hits that way. */
+};
+
+enum readings_mode { READINGS_BROADCAST, READINGS_MULTICAST, READINGS_UNICAST, READINGS_LOCAL };
+
+struct network {
+    double period_ms; /* 0: steps run in lock-step, as fast as they can. */
+    double timeout_ms, start_timeout_ms;
+    const char *coordinator, *metrics; /* HOST:PORT; NULL when not given. */
+    uint32_t readings;                 /* enum readings_mode */
+    const char *readings_address, *multicast_interface;
+    uint32_t readings_port, multicast_ttl, mtu;
+    bool authentication;
+};
+
+struct plant {
+    double *initial_state; /* NULL when the scenario can only be replayed. */
+    struct range process_noise, sensor_noise;
+    uint64_t steps; /* STEP_NEVER when not given. */
+    uint64_t seed;
+};
+
+struct recording_limits {
+    double max_mb; /* Of one file; 0 for no limit. */
+    uint32_t keep;
+};
+
+struct scenario {
+    json_t *document; /* As run, overrides applied. Owns the strings in this struct. */
+    char *path;
+    uint8_t digest[DIGEST_BYTES]; /* Of the document's meaning, not its layout. */
+
+    struct model model;
+    double alpha;                  /* NaN unless given. */
+    uint32_t max_attacked_sensors; /* filter.max_attacked as written. */
+    double raw_sensor_noise_bound; /* system.sensor_noise_bound as written. */
+    double *initial_estimate;      /* NULL when it is drawn from initial_range. */
+    struct range initial_range;
+
+    uint32_t sensor_count;
+    struct sensor *sensors; /* By ascending id. */
+    struct graph links;     /* Between sensors, by index. */
+    struct graph graph;     /* Between nodes; the paper's graph. */
+    uint32_t *owner;        /* Per node: its sensor's index. */
+    double *raw_C, *C;      /* nodes × dimension: as written, and with unit rows. */
+    double *norm_C;         /* Per node. */
+
+    struct plant plant;
+    struct attack *attacks;
+    struct fault *faults;
+    uint32_t attack_count, fault_count;
+    struct network network;
+    struct recording_limits recording;
+};
+
+/* Changes from the command line. Start from SCENARIO_NO_OVERRIDES. */
+struct overrides {
+    struct cli_list sets; /* KEY=VALUE */
+    int64_t steps, seed;
+};
+
+#define SCENARIO_NO_OVERRIDES ((struct overrides){.steps = CLI_UNSET, .seed = CLI_UNSET})
+/* Rows for a cli_option table. */
+/* clang-format off */
+#define SCENARIO_SET_OPTION(overrides) \
+    {"set", "KEY=VALUE", CLI_LIST, &(overrides).sets, "override one key, such as filter.beta=5"}
+#define SCENARIO_OPTIONS(overrides) \
+    {"steps", "N", CLI_COUNT, &(overrides).steps, "run this many steps"}, \
+    {"seed", "N", CLI_COUNT, &(overrides).seed, "seed the noise, attacks and faults"}, \
+    SCENARIO_SET_OPTION(overrides)
+/* clang-format on */
+
+/* `overrides` may be NULL. On failure there is nothing to free. */
+bool scenario_load(struct scenario *scenario, const char *path, const struct overrides *overrides,
+                   struct error *error);
+/* The same from a document, whose reference it takes over. `path` is for messages. */
+bool scenario_from_json(struct scenario *scenario, json_t *document, const char *path,
+                        const struct overrides *overrides, struct error *error);
+void scenario_free(struct scenario *scenario);
+
+/* The sensor's index, or -1. */
+long scenario_find(const struct scenario *scenario, uint64_t id);
+/* Writes the `dimension` numbers that all sensors start from, in a run with this seed. */
+void scenario_initial_estimate(const struct scenario *scenario, uint64_t seed, double *estimate);
+
+enum { COLUMN_NAME_SIZE = LIMIT_NAME + 16 };
+/* A node's column in a recording: its sensor's name or id, then .1, .2 if it has several. */
+void scenario_column_name(const struct scenario *scenario, uint32_t node, bool by_id,
+                          char name[COLUMN_NAME_SIZE]);
+bool sensor_set_has(const struct sensor_set *set, uint32_t sensor);

@@ -1,0 +1,177 @@
+/* The sections of a scenario that are plain settings: system, filter, plant, network, recording. */
+#include <math.h>
+#include <string.h>
+
+#include "common/base/endpoint.h"
+#include "common/base/memory.h"
+#include "common/scenario/sections.h"
+
+const char *const algorithm_names[] = {"saturation", "detection", "adaptive", "sgcf", "lfre", NULL};
+const char *const consensus_names[] = {"plain", "chebyshev", NULL};
+static const char *const readings_names[] = {"broadcast", "multicast", "unicast", "local", NULL};
+
+#define AT(member) .offset = offsetof(struct scenario, member)
+#define DAY_MS 86400000
+
+static const struct field system_fields[] = {
+    {"A", FIELD_OTHER, .required = true},
+    {"process_noise_bound", FIELD_NUMBER, true, AT(model.process_noise_bound), .high = FIELD_HUGE},
+    {"sensor_noise_bound", FIELD_NUMBER, true, AT(raw_sensor_noise_bound), .high = FIELD_HUGE},
+    {"initial_error_bound", FIELD_NUMBER, true, AT(model.initial_error_bound), .high = FIELD_HUGE},
+    {0},
+};
+
+static const struct field filter_fields[] = {
+    {"algorithm", FIELD_CHOICE, AT(model.algorithm), .choices = algorithm_names},
+    {"beta", FIELD_NUMBER, true, .positive = true, AT(model.beta), .high = FIELD_HUGE},
+    {"rounds", FIELD_U32, true, AT(model.rounds), .high = LIMIT_ROUNDS},
+    {"max_attacked", FIELD_U32, true, AT(max_attacked_sensors), .high = LIMIT_NODES},
+    {"initial_estimate", FIELD_OTHER, .required = true},
+    {"alpha", FIELD_NUMBER, .positive = true, AT(alpha), .fallback = NAN, .high = 1},
+    {"consensus", FIELD_CHOICE, AT(model.consensus), .choices = consensus_names},
+    {"beta_min", FIELD_NUMBER, AT(model.beta_min), .fallback = NAN, .high = FIELD_HUGE},
+    {0},
+};
+
+static const struct field plant_fields[] = {
+    {"initial_state", FIELD_OTHER, .required = false},
+    {"process_noise", FIELD_RANGE, AT(plant.process_noise)},
+    {"sensor_noise", FIELD_RANGE, AT(plant.sensor_noise)},
+    {"steps", FIELD_U64, AT(plant.steps), .fallback = INFINITY, .low = 1, .high = LIMIT_STEPS},
+    {"seed", FIELD_U64, AT(plant.seed), .fallback = 1, .high = 0x1p53 - 1},
+    {0},
+};
+
+static const struct field network_fields[] = {
+    {"period_ms", FIELD_NUMBER, AT(network.period_ms), .low = 0.1, .high = DAY_MS},
+    {"timeout_ms", FIELD_NUMBER, AT(network.timeout_ms), .low = 10, .high = DAY_MS},
+    {"start_timeout_ms", FIELD_NUMBER, AT(network.start_timeout_ms), .fallback = 60000, .low = 10,
+     .high = DAY_MS},
+    {"coordinator", FIELD_TEXT, AT(network.coordinator), .high = LIMIT_HOST},
+    {"metrics", FIELD_TEXT, AT(network.metrics), .high = LIMIT_HOST},
+    {"readings", FIELD_CHOICE, AT(network.readings), .choices = readings_names},
+    {"readings_address", FIELD_TEXT, AT(network.readings_address), .high = LIMIT_HOST},
+    {"readings_port", FIELD_U32, AT(network.readings_port), .low = 1, .high = 65535},
+    {"multicast_interface", FIELD_TEXT, AT(network.multicast_interface), .high = 15},
+    {"multicast_ttl", FIELD_U32, AT(network.multicast_ttl), .fallback = 1, .low = 1, .high = 255},
+    {"mtu", FIELD_U32, AT(network.mtu), .fallback = 1280, .low = 640, .high = 9000},
+    {"authentication", FIELD_BOOL, AT(network.authentication), .fallback = 1},
+    {0},
+};
+
+static const struct field recording_fields[] = {
+    {"max_mb", FIELD_NUMBER, AT(recording.max_mb), .fallback = NAN, .high = 1e9},
+    {"keep", FIELD_U32, AT(recording.keep), .fallback = 4, .high = 1000},
+    {0},
+};
+
+static bool read_section(struct scenario *scenario, const char *name, const struct field *fields,
+                         struct error *error)
+{
+    return fields_read(json_object_get(scenario->document, name), name, fields, scenario, error);
+}
+
+static const json_t *member(const struct scenario *scenario, const char *section, const char *key)
+{
+    return json_object_get(json_object_get(scenario->document, section), key);
+}
+
+static bool read_state(const struct scenario *scenario, const json_t *value, double **state,
+                       struct error *error)
+{
+    *state = memory_new(scenario->model.dimension, sizeof **state);
+    return field_vector(value, scenario->model.dimension, *state, error);
+}
+
+bool section_system(struct scenario *scenario, struct error *error)
+{
+    if (!read_section(scenario, "system", system_fields, error))
+        return false;
+    const json_t *rows = member(scenario, "system", "A");
+    if (!field_list(rows, LIMIT_DIMENSION, error))
+        return error_wrap(error, "system.A");
+    size_t n = json_array_size(rows);
+    if (n == 0)
+        return error_set(error, "system.A: has no rows");
+    scenario->model.dimension = (uint32_t)n;
+    scenario->model.A = memory_new(n * n, sizeof(double));
+    for (size_t i = 0; i < n; i++) {
+        const json_t *row = json_array_get(rows, i);
+        if (json_is_array(row) && json_array_size(row) != n)
+            return error_set(error,
+                             "system.A[%zu]: has %zu entries, but A has %zu rows and must "
+                             "be square",
+                             i, json_array_size(row), n);
+        if (!field_vector(row, (uint32_t)n, scenario->model.A + i * n, error))
+            return error_wrap(error, "system.A[%zu]", i);
+    }
+    return true;
+}
+
+/* An attacker who holds a sensor forges all its outputs, so count those of the largest sensors. */
+static uint32_t attacked_nodes(const struct scenario *scenario)
+{
+    uint32_t nodes = 0, left = scenario->max_attacked_sensors;
+    for (uint32_t outputs = LIMIT_OUTPUTS; outputs && left; outputs--) {
+        for (uint32_t i = 0; i < scenario->sensor_count && left; i++) {
+            if (scenario->sensors[i].outputs == outputs) {
+                nodes += outputs;
+                left--;
+            }
+        }
+    }
+    return nodes;
+}
+
+bool section_filter(struct scenario *scenario, struct error *error)
+{
+    struct model *model = &scenario->model;
+    if (!read_section(scenario, "filter", filter_fields, error))
+        return false;
+    if (scenario->max_attacked_sensors >= scenario->sensor_count)
+        return error_set(error,
+                         "filter.max_attacked: is %u, but must be less than the number of "
+                         "sensors, %u",
+                         scenario->max_attacked_sensors, scenario->sensor_count);
+    model->max_attacked = attacked_nodes(scenario);
+    if (isnan(model->beta_min))
+        model->beta_min = model->process_noise_bound + model->sensor_noise_bound;
+    const json_t *start = member(scenario, "filter", "initial_estimate");
+    bool read = json_is_object(start)
+                    ? field_range(start, &scenario->initial_range, error)
+                    : read_state(scenario, start, &scenario->initial_estimate, error);
+    return read || error_wrap(error, "filter.initial_estimate");
+}
+
+bool section_plant(struct scenario *scenario, struct error *error)
+{
+    if (!read_section(scenario, "plant", plant_fields, error))
+        return false;
+    const json_t *start = member(scenario, "plant", "initial_state");
+    return !start || read_state(scenario, start, &scenario->plant.initial_state, error) ||
+           error_wrap(error, "plant.initial_state");
+}
+
+bool section_network(struct scenario *scenario, struct error *error)
+{
+    struct network *network = &scenario->network;
+    struct endpoint endpoint;
+    if (!read_section(scenario, "network", network_fields, error) ||
+        !read_section(scenario, "recording", recording_fields, error))
+        return false;
+    /* On one machine, many daemons take turns on few cores before each can answer. */
+    if (network->timeout_ms == 0)
+        network->timeout_ms = 2000 + 5.0 * scenario->sensor_count;
+    if (isnan(scenario->recording.max_mb))
+        scenario->recording.max_mb = network->readings == READINGS_LOCAL ? 100 : 0;
+    if (network->coordinator && !endpoint_parse(&endpoint, network->coordinator, error))
+        return error_wrap(error, "network.coordinator");
+    if (network->metrics && strcmp(network->metrics, "off") != 0 &&
+        !endpoint_parse(&endpoint, network->metrics, error))
+        return error_wrap(error, "network.metrics");
+    if (network->readings == READINGS_LOCAL && network->period_ms == 0)
+        return error_set(error, "network.period_ms: is missing; local readings need a period");
+    if (network->readings == READINGS_MULTICAST && !network->readings_address)
+        return error_set(error, "network.readings_address: is missing; multicast needs a group");
+    return true;
+}

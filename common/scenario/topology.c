@@ -1,0 +1,260 @@
+/* The sensors and edges of a scenario, and the nodes that stand for their outputs. */
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "common/base/buffer.h"
+#include "common/base/memory.h"
+#include "common/scenario/sections.h"
+
+#define AT(member) .offset = offsetof(struct sensor, member)
+
+static const struct field sensor_fields[] = {
+    {"id", FIELD_U32, true, AT(id), .high = LIMIT_ID},
+    {"C", FIELD_OTHER, .required = true},
+    {"name", FIELD_TEXT, AT(name), .high = LIMIT_NAME},
+    {"host", FIELD_TEXT, AT(host), .high = LIMIT_HOST},
+    {"port", FIELD_U32, AT(port), .low = 1, .high = 65535},
+    {"position", FIELD_OTHER, .required = false},
+    {0},
+};
+
+/* A sensor with its place in the file, which messages need after sorting. */
+struct listed {
+    struct sensor sensor;
+    const json_t *C;
+    size_t place;
+};
+
+static bool is_matrix(const json_t *C)
+{
+    return json_is_array(json_array_get(C, 0));
+}
+
+static bool read_sensor(const json_t *object, struct listed *listed, struct error *error)
+{
+    char place[32];
+    snprintf(place, sizeof place, "sensors[%zu]", listed->place);
+    if (!fields_read(object, place, sensor_fields, &listed->sensor, error))
+        return false;
+    listed->C = json_object_get(object, "C");
+    if (is_matrix(listed->C) && !field_list(listed->C, LIMIT_OUTPUTS, error))
+        return error_wrap(error, "%s.C", place);
+    listed->sensor.outputs = is_matrix(listed->C) ? (uint32_t)json_array_size(listed->C) : 1;
+    const json_t *position = json_object_get(object, "position");
+    double point[2];
+    if (position && !field_vector(position, 2, point, error))
+        return error_set(error, "%s.position: must be two numbers, [x, y]", place);
+    return true;
+}
+
+static int compare_ids(const void *left, const void *right)
+{
+    const struct listed *a = left, *b = right;
+    if (a->sensor.id != b->sensor.id)
+        return a->sensor.id < b->sensor.id ? -1 : 1;
+    return a->place < b->place ? -1 : 1;
+}
+
+/* Claims `key` for a sensor, or names the one that has it. */
+static bool claim(json_t *taken, char *key, const struct listed *listed, struct error *error)
+{
+    const json_t *holder = json_object_get(taken, key);
+    if (holder)
+        error_format(error, "sensors[%zu].%s is repeated: sensors[%lld] has it too", listed->place,
+                     key, json_integer_value(holder));
+    else
+        json_object_set_new(taken, key, json_integer((json_int_t)listed->place));
+    free(key);
+    return !holder;
+}
+
+static bool check_distinct(const struct listed *listed, size_t count, struct error *error)
+{
+    json_t *taken = json_object();
+    bool distinct = true;
+    for (size_t i = 0; distinct && i < count; i++) {
+        const struct sensor *sensor = &listed[i].sensor;
+        distinct = claim(taken, memory_format("id: %u", sensor->id), &listed[i], error);
+        if (distinct && sensor->name)
+            distinct = claim(taken, memory_format("name: \"%s\"", sensor->name), &listed[i], error);
+        if (distinct && sensor->host && sensor->port)
+            distinct = claim(taken, memory_format("port: %u on %s", sensor->port, sensor->host),
+                             &listed[i], error);
+    }
+    json_decref(taken);
+    return distinct;
+}
+
+static bool read_row(struct scenario *scenario, const json_t *row, size_t node, struct error *error)
+{
+    uint32_t n = scenario->model.dimension;
+    double *raw = scenario->raw_C + node * n, squares = 0;
+    if (!field_vector(row, n, raw, error))
+        return false;
+    for (uint32_t j = 0; j < n; j++)
+        squares += raw[j] * raw[j];
+    if (squares < 1e-200)
+        return error_set(error, "is zero, so the sensor sees nothing");
+    double norm = scenario->norm_C[node] = sqrt(squares);
+    for (uint32_t j = 0; j < n; j++)
+        scenario->C[node * n + j] = raw[j] / norm;
+    scenario->model.sensor_noise_bound =
+        fmax(scenario->model.sensor_noise_bound, scenario->raw_sensor_noise_bound / norm);
+    return true;
+}
+
+static bool make_nodes(struct scenario *scenario, const struct listed *listed, struct error *error)
+{
+    size_t nodes = 0;
+    for (uint32_t i = 0; i < scenario->sensor_count; i++) {
+        scenario->sensors[i] = listed[i].sensor;
+        scenario->sensors[i].first_node = (uint32_t)nodes;
+        nodes += listed[i].sensor.outputs;
+    }
+    if (nodes > LIMIT_NODES)
+        return error_set(error, "sensors: have %zu outputs in all, but the limit is %d", nodes,
+                         LIMIT_NODES);
+    scenario->model.nodes = (uint32_t)nodes;
+    scenario->raw_C = memory_new(nodes * scenario->model.dimension, sizeof(double));
+    scenario->C = memory_new(nodes * scenario->model.dimension, sizeof(double));
+    scenario->norm_C = memory_new(nodes, sizeof(double));
+    scenario->owner = memory_new(nodes, sizeof(uint32_t));
+    for (uint32_t i = 0, node = 0; i < scenario->sensor_count; i++) {
+        const json_t *C = listed[i].C;
+        for (uint32_t row = 0; row < listed[i].sensor.outputs; row++, node++) {
+            scenario->owner[node] = i;
+            if (read_row(scenario, is_matrix(C) ? json_array_get(C, row) : C, node, error))
+                continue;
+            return is_matrix(C) ? error_wrap(error, "sensors[%zu].C[%u]", listed[i].place, row)
+                                : error_wrap(error, "sensors[%zu].C", listed[i].place);
+        }
+    }
+    return true;
+}
+
+bool section_sensors(struct scenario *scenario, struct error *error)
+{
+    const json_t *list = json_object_get(scenario->document, "sensors");
+    if (!field_list(list, LIMIT_NODES, error))
+        return error_wrap(error, "sensors");
+    size_t count = json_array_size(list);
+    if (count == 0)
+        return error_set(error, "sensors: is empty");
+    scenario->sensor_count = (uint32_t)count;
+    scenario->sensors = memory_new(count, sizeof *scenario->sensors);
+    struct listed *listed = memory_new(count, sizeof *listed);
+    bool good = true;
+    for (size_t i = 0; good && i < count; i++) {
+        listed[i].place = i;
+        good = read_sensor(json_array_get(list, i), &listed[i], error);
+    }
+    good = good && check_distinct(listed, count, error);
+    if (good)
+        qsort(listed, count, sizeof *listed, compare_ids);
+    good = good && make_nodes(scenario, listed, error);
+    free(listed);
+    return good;
+}
+
+bool section_read_id(const struct scenario *scenario, const json_t *value, uint32_t *sensor,
+                     struct error *error)
+{
+    uint64_t id;
+    if (!field_whole(value, 0, LIMIT_ID, &id, error))
+        return error_wrap(error, "a sensor's id");
+    long index = scenario_find(scenario, id);
+    if (index < 0)
+        return error_set(error, "unknown id: there is no sensor %lu", (unsigned long)id);
+    *sensor = (uint32_t)index;
+    return true;
+}
+
+bool section_read_pair(const struct scenario *scenario, const json_t *value, struct edge *pair,
+                       struct error *error)
+{
+    if (json_array_size(value) != 2)
+        return error_set(error, "must be a pair of ids, such as [1, 2]");
+    if (!section_read_id(scenario, json_array_get(value, 0), &pair->from, error) ||
+        !section_read_id(scenario, json_array_get(value, 1), &pair->to, error))
+        return false;
+    if (pair->from == pair->to)
+        return error_set(error, "is a self-loop: it joins sensor %u to itself",
+                         scenario->sensors[pair->from].id);
+    return true;
+}
+
+static bool check_connected(const struct scenario *scenario, struct error *error)
+{
+    uint32_t *hops = memory_new(scenario->sensor_count, sizeof *hops), apart = 0;
+    struct buffer ids = {0};
+    graph_hops(&scenario->links, 0, hops);
+    for (uint32_t i = 0; i < scenario->sensor_count; i++)
+        if (hops[i] == GRAPH_UNREACHED && ++apart <= 10)
+            buffer_printf(&ids, "%s%u", apart > 1 ? ", " : "", scenario->sensors[i].id);
+    if (apart > 10)
+        buffer_printf(&ids, " and %u more", apart - 10);
+    if (apart)
+        error_format(error, "edges: the graph is not connected: no path leads from sensor %u to %s",
+                     scenario->sensors[0].id, ids.text);
+    buffer_free(&ids);
+    free(hops);
+    return !apart;
+}
+
+/* Adds an edge between every node of one sensor and every later node of another, or itself. */
+static size_t join_nodes(const struct sensor *a, const struct sensor *b, struct edge *edges)
+{
+    size_t count = 0;
+    for (uint32_t from = a->first_node; from < a->first_node + a->outputs; from++)
+        for (uint32_t to = MAX_OF(from + 1, b->first_node); to < b->first_node + b->outputs;
+             to++, count++)
+            if (edges)
+                edges[count] = (struct edge){from, to};
+    return count;
+}
+
+/* Counts them when `edges` is NULL. */
+static size_t list_node_edges(const struct scenario *scenario, struct edge *edges)
+{
+    size_t count = 0;
+    for (uint32_t i = 0; i < scenario->sensor_count && count <= LIMIT_EDGES; i++) {
+        const struct sensor *sensor = &scenario->sensors[i];
+        count += join_nodes(sensor, sensor, edges ? edges + count : NULL);
+        for (uint32_t k = 0; k < graph_degree(&scenario->links, i); k++)
+            count +=
+                join_nodes(sensor, &scenario->sensors[graph_neighbours(&scenario->links, i)[k]],
+                           edges ? edges + count : NULL);
+    }
+    return count;
+}
+
+bool section_edges(struct scenario *scenario, struct error *error)
+{
+    const json_t *list = json_object_get(scenario->document, "edges");
+    if (list && !field_list(list, 2 * (size_t)LIMIT_EDGES, error))
+        return error_wrap(error, "edges");
+    size_t count = json_array_size(list);
+    struct edge *edges = memory_new(count, sizeof *edges);
+    for (size_t i = 0; i < count; i++) {
+        if (!section_read_pair(scenario, json_array_get(list, i), &edges[i], error)) {
+            free(edges);
+            return error_wrap(error, "edges[%zu]", i);
+        }
+    }
+    graph_init(&scenario->links, scenario->sensor_count, edges, count);
+    free(edges);
+    if (!check_connected(scenario, error))
+        return false;
+    count = list_node_edges(scenario, NULL);
+    if (count > LIMIT_EDGES)
+        return error_set(error,
+                         "edges: the outputs have more than the limit of %d edges between "
+                         "them",
+                         LIMIT_EDGES);
+    edges = memory_new(count, sizeof *edges);
+    list_node_edges(scenario, edges);
+    graph_init(&scenario->graph, scenario->model.nodes, edges, count);
+    free(edges);
+    return true;
+}

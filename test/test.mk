@@ -1,0 +1,36 @@
+# Each test/*/test_*.c is a Check program; each test/*/test_*.py tests the plots.
+TEST_SOURCES := $(wildcard test/*/test_*.c)
+TEST_PROGRAMS := $(patsubst %.c,$(BUILD)/%,$(TEST_SOURCES))
+C_FILES = $(shell find common daemon plant test -name '*.[ch]')
+SHELL_FILES = .ci/run $(shell find scripts test -name '*.sh')
+PYTHON := /usr/bin/python3
+
+.PHONY: test test-programs check lint format
+
+$(TEST_PROGRAMS): $(BUILD)/%: $(BUILD)/obj/%.o $(call objects,test/support/*.c) $(LIBRARY)
+	@mkdir -p $(@D)
+	@echo "LD $@"
+	@$(LINK) $(LIBS) $(shell pkg-config --libs check)
+
+test-programs: $(PROGRAMS) $(TEST_PROGRAMS)
+
+test: ## install what is missing, build, and run the tests
+	@scripts/install_deps.sh build report test
+	@$(MAKE) --no-print-directory -j$(JOBS) test-programs
+	@$(MAKE) --no-print-directory check
+
+check: test-programs ## run the tests only; ONLY=word picks some
+	@SENSORD_BIN=$(abspath $(BUILD)/bin) test/run.sh "$(ONLY)" $(TEST_PROGRAMS) \
+		$(if $(SANITIZE),,$(wildcard test/*/test_*.py))
+
+format: ## format the C sources
+	@clang-format -i $(C_FILES)
+
+lint: ## run clang-format, clang-tidy, shellcheck, flake8 and mypy
+	clang-format --dry-run --Werror $(C_FILES)
+	printf '%s\n' $(filter %.c,$(C_FILES)) | \
+		xargs -P$(JOBS) -I{} clang-tidy --quiet {} -- $(PROJECT_CFLAGS) -O1 -fno-caret-diagnostics
+	shellcheck -x $(SHELL_FILES)
+	$(PYTHON) -m flake8 scripts test
+	$(PYTHON) -m mypy --strict --ignore-missing-imports --cache-dir $(BUILD)/mypy \
+		$(shell find scripts test -name '*.py' ! -name 'test_*')

@@ -1,0 +1,90 @@
+/* Scenarios: what is accepted, and what a refusal says. */
+#include "common/base/json.h"
+#include "test/support/harness.h"
+
+#define PAPER "configs/paper.json"
+
+static const struct {
+    const char *set, *message;
+} refusals[] = {
+    {"sensors[4].C=[1,2,3]", "sensors[4].C: has 3 entries, but A is 2×2"},
+    {"sensors[4].C=[[1,0],[0,0]]", "sensors[4].C[1]: is zero"},
+    {"sensors[4].id=2", "sensors[4].id: 2 is repeated: sensors[1] has it too"},
+    {"sensors[0].name=\"a\\nb\"", "sensors[0].name: holds a control character"},
+    {"system.A=[[1,2]]", "system.A[0]: has 2 entries, but A has 1 rows"},
+    {"edges[3]=[7,7]", "edges[3]: is a self-loop"},
+    {"edges[3]=[7,99]", "edges[3]: unknown id: there is no sensor 99"},
+    {"edges[10]=null", "not connected: no path leads from sensor 1 to 6"},
+    {"filter.betta=3", "filter.betta: unknown key; the nearest known one is \"beta\""},
+    {"filter.beta=0", "filter.beta: is 0, but must be above 0"},
+    {"filter.beta=null", "filter.beta: is missing"},
+    {"filter.rounds=2.5", "filter.rounds: must be a whole number, not 2.5"},
+    {"filter.rounds=10001", "filter.rounds: is 10001, but the limit is 10000"},
+    {"filter.algorithm=kalman", "filter.algorithm: must be one of saturation, detection"},
+    {"filter.max_attacked=30", "must be less than the number of sensors, 30"},
+    {"plant.sensor_noise.uniform=[1,0]", "plant.sensor_noise: the low end, 1, is above"},
+    {"attacks[0].sensors=[3,3]", "attacks[0].sensors[1]: id 3 is repeated"},
+    {"attacks[0].delay=3", "attacks[0].delay: means nothing to \"scale\""},
+    {"attacks[0].count=7", "only 6 sensors to draw from"},
+    {"faults[0]={\"kind\":\"drop\"}", "faults[0].probability: is missing"},
+    {"faults[0]={\"kind\":\"link_down\",\"links\":[[1,30]]}", "no edge joins sensors 1 and 30"},
+    {"faults[0]={\"kind\":\"crash\",\"sensors\":[1],\"from\":9,\"to\":8}", "faults[0].to: is 8"},
+    {"network.coordinator=::1:80", "network.coordinator: \"::1:80\" must look like HOST:PORT"},
+    {"network.readings=local", "network.period_ms: is missing"},
+    {"version=2", "version: is 2, but this program reads version 1"},
+    {"filter.beta", "--set filter.beta: must look like KEY=VALUE"},
+};
+
+START_TEST(a_refusal_names_the_file_the_place_and_the_cause)
+{
+    struct overrides overrides = SCENARIO_NO_OVERRIDES;
+    overrides.sets = (struct cli_list){{refusals[_i].set}, 1};
+    struct scenario scenario;
+    struct error error;
+    ck_assert(!scenario_load(&scenario, PAPER, &overrides, &error));
+    assert_contains(error.text, PAPER ": ");
+    assert_contains(error.text, refusals[_i].message);
+}
+END_TEST
+
+START_TEST(outputs_become_fully_joined_unit_nodes)
+{
+    struct scenario scenario;
+    load_scenario(&scenario, PAPER, "sensors[0].C=[[3,4],[0,0.5]]", NULL);
+    ck_assert_uint_eq(scenario.model.nodes, 31);
+    ck_assert_uint_eq(scenario.model.max_attacked, 7);
+    assert_near(scenario.C[0], 0.6, 1e-15);
+    assert_near(scenario.model.sensor_noise_bound, 0.02, 1e-15);
+    ck_assert_uint_eq(graph_degree(&scenario.graph, 1), 3);
+    ck_assert_uint_eq(graph_degree(&scenario.graph, 2), 4);
+    scenario_free(&scenario);
+}
+END_TEST
+
+START_TEST(the_digest_follows_meaning_and_survives_layout)
+{
+    struct scenario plain, same, other, saved;
+    load_scenario(&plain, PAPER, NULL);
+    load_scenario(&same, PAPER, "filter.beta=null", "filter.beta=3.0", NULL);
+    load_scenario(&other, PAPER, "filter.beta=3.0000000000000004", NULL);
+    struct buffer layout = {0};
+    json_layout(&layout, other.document);
+    load_scenario(&saved, scratch_file("saved.json", layout.text), NULL);
+    ck_assert_mem_eq(plain.digest, same.digest, DIGEST_BYTES);
+    ck_assert_mem_ne(plain.digest, other.digest, DIGEST_BYTES);
+    ck_assert_mem_eq(other.digest, saved.digest, DIGEST_BYTES);
+    buffer_free(&layout);
+    scenario_free(&plain);
+    scenario_free(&same);
+    scenario_free(&other);
+    scenario_free(&saved);
+}
+END_TEST
+
+void add_tests(TCase *tests)
+{
+    tcase_add_loop_test(tests, a_refusal_names_the_file_the_place_and_the_cause, 0,
+                        sizeof refusals / sizeof *refusals);
+    tcase_add_test(tests, outputs_become_fully_joined_unit_nodes);
+    tcase_add_test(tests, the_digest_follows_meaning_and_survives_layout);
+}
