@@ -1,6 +1,7 @@
 #include "common/base/json.h"
 
 #include <math.h>
+#include <stdbool.h>
 #include <string.h>
 
 enum { LINE_WIDTH = 100, INDENT = 2 };
