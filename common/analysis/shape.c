@@ -1,0 +1,148 @@
+#include "common/analysis/shape.h"
+
+#include <string.h>
+
+#include "common/base/memory.h"
+
+enum { SCOUTS = 8, WORDS = 4, CROWD = 64 * WORDS, CROWD_DEPTH = 100 };
+
+uint32_t shape_sweep(const struct graph *graph, uint32_t source, uint32_t *hops, uint32_t *order)
+{
+    const uint32_t *start = graph->start, *adjacent = graph->adjacent;
+    uint32_t vertices = graph->vertices, reached = 1;
+    memset(hops, 0xff, vertices * sizeof *hops);
+    hops[source] = 0;
+    order[0] = source;
+    for (uint32_t next = 0; next < reached && reached < vertices; next++) {
+        uint32_t vertex = order[next], further = hops[vertex] + 1;
+        for (uint32_t k = start[vertex], end = start[vertex + 1]; k < end; k++) {
+            if (hops[adjacent[k]] == GRAPH_UNREACHED) {
+                hops[adjacent[k]] = further;
+                order[reached++] = adjacent[k];
+            }
+        }
+    }
+    return hops[order[reached - 1]];
+}
+
+struct crowd {
+    uint64_t bits[WORDS];
+};
+
+/* The largest eccentricity of up to CROWD sources, searched at once with one bit for each. */
+static uint32_t sweep_crowd(const struct graph *graph, const uint32_t *sources, uint32_t count)
+{
+    struct crowd *both = memory_new(2 * (size_t)graph->vertices, sizeof *both);
+    for (uint32_t i = 0; i < count; i++)
+        both[sources[i]].bits[i / 64] |= UINT64_C(1) << i % 64;
+    for (uint32_t depth = 0;; depth++) {
+        const struct crowd *now = both + (depth % 2 ? graph->vertices : 0);
+        struct crowd *next = both + (depth % 2 ? 0 : graph->vertices);
+        uint64_t news = 0;
+        for (uint32_t v = 0; v < graph->vertices; v++) {
+            struct crowd heard = now[v];
+            for (uint32_t k = graph->start[v]; k < graph->start[v + 1]; k++)
+                for (int w = 0; w < WORDS; w++)
+                    heard.bits[w] |= now[graph->adjacent[k]].bits[w];
+            for (int w = 0; w < WORDS; w++)
+                news |= heard.bits[w] ^ now[v].bits[w];
+            next[v] = heard;
+        }
+        if (!news) {
+            free(both);
+            return depth;
+        }
+    }
+}
+
+/* What the searches so far say about each vertex's eccentricity. */
+struct survey {
+    uint32_t *hops, *order, *least, *most;
+    uint32_t diameter;
+};
+
+static void survey_from(struct survey *survey, const struct graph *graph, uint32_t source)
+{
+    uint32_t reach = shape_sweep(graph, source, survey->hops, survey->order);
+    survey->diameter = MAX_OF(survey->diameter, reach);
+    for (uint32_t v = 0; v < graph->vertices; v++) {
+        survey->least[v] = MAX_OF(survey->least[v], survey->hops[v]);
+        survey->most[v] = MIN_OF(survey->most[v], reach + survey->hops[v]);
+    }
+}
+
+/* Searches in turn from the rim and from the likeliest centre, and last from the centre. */
+static void scout(struct survey *survey, const struct graph *graph)
+{
+    for (int turn = 0; turn <= SCOUTS; turn++) {
+        uint32_t source = 0;
+        for (uint32_t v = 0; v < graph->vertices; v++)
+            if (survey->least[v] < survey->least[source])
+                source = v;
+        survey_from(survey, graph, turn % 2 ? survey->order[graph->vertices - 1] : source);
+    }
+}
+
+uint32_t shape_diameter(const struct graph *graph)
+{
+    size_t count = graph->vertices;
+    uint32_t *block = memory_new(4 * count, sizeof *block);
+    struct survey survey = {block, block + count, block + 2 * count, block + 3 * count, 0};
+    memset(survey.most, 0xff, count * sizeof *block);
+    scout(&survey, graph);
+    uint32_t *depth = memory_copy(survey.hops, count, sizeof *depth);
+    uint32_t *outward = memory_copy(survey.order, count, sizeof *outward);
+    uint32_t sources[CROWD], waiting = 0;
+    /* A longer path has an end more than half its length from the centre. */
+    for (size_t i = count; i-- && 2 * depth[outward[i]] > survey.diameter;) {
+        if (survey.most[outward[i]] <= survey.diameter)
+            continue;
+        if (survey.diameter > CROWD_DEPTH)
+            survey_from(&survey, graph, outward[i]);
+        else
+            sources[waiting++] = outward[i];
+        if (waiting == CROWD) {
+            uint32_t reach = sweep_crowd(graph, sources, waiting);
+            survey.diameter = MAX_OF(survey.diameter, reach);
+            waiting = 0;
+        }
+    }
+    uint32_t reach = waiting ? sweep_crowd(graph, sources, waiting) : 0;
+    free(outward);
+    free(depth);
+    free(block);
+    return MAX_OF(survey.diameter, reach);
+}
+
+/* Hopcroft and Tarjan's depth-first search, with parent links in place of recursion. */
+void shape_cut_vertices(const struct graph *graph, bool *splits)
+{
+    struct visit {
+        uint32_t number, lowest, parent, explored;
+    } *visits = memory_new(graph->vertices, sizeof *visits);
+    uint32_t numbered = 1, root_children = 0;
+    memset(splits, 0, graph->vertices * sizeof *splits);
+    visits[0] = (struct visit){.number = 1, .lowest = 1};
+    for (uint32_t vertex = 0;;) {
+        struct visit *here = &visits[vertex];
+        if (here->explored < graph_degree(graph, vertex)) {
+            uint32_t next = graph_neighbours(graph, vertex)[here->explored++];
+            if (visits[next].number) {
+                here->lowest = MIN_OF(here->lowest, visits[next].number);
+                continue;
+            }
+            numbered++;
+            visits[next] = (struct visit){numbered, numbered, vertex, 0};
+            root_children += vertex == 0;
+            vertex = next;
+        } else if (vertex == 0) {
+            break;
+        } else {
+            vertex = here->parent;
+            splits[vertex] |= here->lowest >= visits[vertex].number;
+            visits[vertex].lowest = MIN_OF(visits[vertex].lowest, here->lowest);
+        }
+    }
+    splits[0] = root_children > 1;
+    free(visits);
+}
