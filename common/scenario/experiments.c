@@ -226,6 +226,7 @@ bool section_faults(struct scenario *scenario, struct error *error)
     for (uint32_t i = 0; i < scenario->fault_count; i++) {
         char place[32];
         snprintf(place, sizeof place, "faults[%u]", i);
+        scenario->faults[i].rule.index = i;
         if (!read_fault(scenario, json_array_get(list, i), place, &scenario->faults[i], error))
             return false;
     }

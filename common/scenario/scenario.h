@@ -64,12 +64,14 @@ enum fault_kind {
     FAULT_DELAY_READING,
     FAULT_DUPLICATE,
     FAULT_CORRUPT,
+    /* Of processes; these come last. */
     FAULT_CRASH,
     FAULT_FREEZE,
 };
 
 struct fault_rule {
     uint32_t kind;
+    uint32_t index;    /* Its place in the scenario. */
     uint64_t from, to; /* Inclusive. */
     double probability, delay_ms, jitter_ms;
 };

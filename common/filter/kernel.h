@@ -1,0 +1,101 @@
+/*
+ * The arithmetic of a filter step. Every number stands KERNEL_LANES times in a row, once for each
+ * of several independent runs, so the Monte Carlo engine gets vector instructions from the code
+ * that a sensor runs with one lane, and the same bits. Define KERNEL_LANES before including this.
+ */
+#pragma once
+
+#include <math.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifndef KERNEL_LANES
+#define KERNEL_LANES 1
+#endif
+
+#define KERNEL static inline __attribute__((always_inline))
+#define EACH_LANE(lane)                                                                            \
+    _Pragma("GCC unroll 16") for (size_t lane = 0; (lane) < KERNEL_LANES; (lane)++)
+
+/* From this dimension on, BLAS beats a plain loop. */
+enum { KERNEL_BLAS_DIMENSION = 16 };
+
+KERNEL void kernel_dot(size_t n, const double *row, const double *x, double *restrict out)
+{
+    double sum[KERNEL_LANES] = {0};
+    for (size_t j = 0; j < n; j++)
+        EACH_LANE (lane)
+            sum[lane] += row[j] * x[j * KERNEL_LANES + lane];
+    EACH_LANE (lane)
+        out[lane] = sum[lane];
+}
+
+KERNEL void kernel_predict(size_t n, const double *A, const double *x, double *restrict out)
+{
+    for (size_t i = 0; i < n; i++)
+        kernel_dot(n, A + i * n, x, out + i * KERNEL_LANES);
+}
+
+/* NaN where the raw reading is missing or not finite. */
+KERNEL void kernel_innovation(size_t n, const double *C, double norm, const double *prediction,
+                              const double *reading, double *restrict innovation)
+{
+    double expected[KERNEL_LANES];
+    kernel_dot(n, C, prediction, expected);
+    /* Adding 0·y turns an infinite reading into NaN without a branch. */
+    EACH_LANE (lane)
+        innovation[lane] = reading[lane] / norm - expected[lane] + 0 * reading[lane];
+}
+
+/* Clamps rather than scaling by β/|z|, which is NaN at 0 and ∞. A NaN gives no correction. */
+KERNEL void kernel_correct(size_t n, const double *gain, const double *innovation, double limit,
+                           double *restrict x)
+{
+    double correction[KERNEL_LANES];
+    for (size_t lane = 0; lane < KERNEL_LANES; lane++) {
+        double z = innovation[lane] == innovation[lane] ? innovation[lane] : 0;
+        z = z < limit ? z : limit;
+        correction[lane] = z > -limit ? z : -limit;
+    }
+    for (size_t j = 0; j < n; j++)
+        EACH_LANE (lane)
+            x[j * KERNEL_LANES + lane] += gain[j] * correction[lane];
+}
+
+/* out = x − α Σ (x − neighbour), summed in the order given. */
+KERNEL void kernel_mix(size_t n, double alpha, const double *x, const double *const *neighbours,
+                       size_t count, double *restrict out)
+{
+    for (size_t at = 0; at < n * KERNEL_LANES; at += KERNEL_LANES) {
+        double sum[KERNEL_LANES] = {0};
+        for (size_t k = 0; k < count; k++)
+            EACH_LANE (lane)
+                sum[lane] += x[at + lane] - neighbours[k][at + lane];
+        EACH_LANE (lane)
+            out[at + lane] = x[at + lane] - alpha * sum[lane];
+    }
+}
+
+/* Chebyshev's ω for `round` (from 2), given the last one. */
+KERNEL double kernel_omega(double gamma, uint32_t round, double last)
+{
+    return 1 / (1 - gamma * gamma * (round == 2 ? 2 : last) / 4);
+}
+
+/* Turns a plain round's result into Chebyshev's; `older` is the estimate of two rounds ago. */
+KERNEL void kernel_accelerate(size_t n, double omega, const double *older, double *restrict x)
+{
+    for (size_t at = 0; at < n * KERNEL_LANES; at += KERNEL_LANES)
+        EACH_LANE (lane)
+            x[at + lane] = omega * x[at + lane] + (1 - omega) * older[at + lane];
+}
+
+KERNEL void kernel_distance(size_t n, const double *a, const double *b, double *restrict out)
+{
+    double sum[KERNEL_LANES] = {0};
+    for (size_t at = 0; at < n * KERNEL_LANES; at += KERNEL_LANES)
+        EACH_LANE (lane)
+            sum[lane] += (a[at + lane] - b[at + lane]) * (a[at + lane] - b[at + lane]);
+    EACH_LANE (lane)
+        out[lane] = sqrt(sum[lane]);
+}
