@@ -1,2 +1,4 @@
 /* The commands of sensorctl. Each gets its own name as argv[0] and returns the exit status. */
 #pragma once
+
+int command_simulate(int argc, char **argv);

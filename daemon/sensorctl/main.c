@@ -14,6 +14,7 @@ static const struct command {
     int (*run)(int argc, char **argv);
     const char *help;
 } commands[] = {
+    {"simulate", command_simulate, "run a scenario in one process, once or many times"},
     {0},
 };
 

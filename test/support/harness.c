@@ -16,15 +16,15 @@
 enum { TIME_LIMIT_S = 180, STATUS_SKIPPED = 77 };
 
 static char root[256];
-/* Keeps the strings that tests are handed reachable, so that they are no leaks. */
+/* Keeps the blocks that tests are handed reachable, so that they are no leaks. */
 static void **kept;
 static size_t kept_count;
 
-static const char *keep(char *string)
+void *keep(void *block)
 {
     kept = memory_resize(kept, kept_count + 1, sizeof *kept);
-    kept[kept_count++] = string;
-    return string;
+    kept[kept_count++] = block;
+    return block;
 }
 
 static const char *format_list(const char *format, va_list arguments)

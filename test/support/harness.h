@@ -13,6 +13,8 @@ void add_tests(TCase *tests);
 /* Ends the whole program as skipped. For add_tests(). */
 _Noreturn void skip_program(const char *reason);
 
+/* Takes over a block until the test ends. */
+void *keep(void *block);
 /* The strings below live until the test ends. */
 const char *text(const char *format, ...) __attribute__((format(printf, 1, 2)));
 /* A path in a folder that is this test's alone and is removed afterwards. */

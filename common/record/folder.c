@@ -1,0 +1,69 @@
+#include "common/record/folder.h"
+
+#include <errno.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <time.h>
+
+#include "common/base/file.h"
+#include "common/base/json.h"
+#include "common/base/memory.h"
+
+static char *new_folder(const struct scenario *scenario)
+{
+    const char *name = basename(scenario->path);
+    char moment[32];
+    time_t now = time(NULL);
+    strftime(moment, sizeof moment, "%Y%m%d-%H%M%S", localtime(&now));
+    mkdir("runs", 0777);
+    char *stem = memory_format("runs/%.*s-%s", (int)strcspn(name, "."), name, moment);
+    char *path = memory_format("%s", stem);
+    for (int twin = 2; mkdir(path, 0777) != 0 && errno == EEXIST; twin++) {
+        free(path);
+        path = memory_format("%s-%d", stem, twin);
+    }
+    free(stem);
+    return path;
+}
+
+char *folder_create(const char *wanted, const struct scenario *scenario, struct error *error)
+{
+    char *folder = wanted ? memory_format("%s", wanted) : new_folder(scenario);
+    char *path = memory_format("%s/scenario.json", folder);
+    struct buffer text = {0};
+    json_layout(&text, scenario->document);
+    /* Creating the file settles a race between two runs for one empty folder. */
+    bool made =
+        file_make_folder(folder, 0777, error) &&
+        (file_folder_is_empty(folder) ||
+         error_set(error,
+                   "%s: is not empty, and results are never overwritten; choose another --out",
+                   folder)) &&
+        file_create(path, text.text, text.length, 0666, error);
+    buffer_free(&text);
+    free(path);
+    if (made)
+        return folder;
+    free(folder);
+    return NULL;
+}
+
+bool folder_write_json(const char *folder, const char *name, const json_t *document,
+                       struct error *error)
+{
+    char *path = memory_format("%s/%s", folder, name);
+    struct buffer text = {0};
+    json_layout(&text, document);
+    bool written = file_replace(path, text.text, text.length, error);
+    buffer_free(&text);
+    free(path);
+    return written;
+}
+
+json_t *folder_read_json(const char *folder, const char *name)
+{
+    char *path = memory_format("%s/%s", folder, name);
+    json_t *document = json_load_file(path, 0, NULL);
+    free(path);
+    return document;
+}

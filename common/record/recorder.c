@@ -1,0 +1,178 @@
+#include "common/record/recorder.h"
+
+#include <math.h>
+
+#include "common/base/json.h"
+#include "common/base/memory.h"
+#include "common/record/folder.h"
+
+enum { SUMMARY_VERSION = 1, FLUSH_BYTES = 1 << 18, LONGEST_FILLED_GAP = 100000 };
+
+static void add_state_header(struct buffer *header, uint32_t dimension)
+{
+    for (uint32_t j = 1; j <= dimension; j++)
+        buffer_printf(header, ",x%u", j);
+}
+
+static bool open_ledger(struct recorder *recorder, int ledger, struct error *error)
+{
+    static const char *const names[] = {"estimates", "truth", "readings", "episodes"};
+    const struct scenario *scenario = recorder->scenario;
+    struct buffer header = {0};
+    buffer_printf(&header, ledger == LEDGER_EPISODES    ? EPISODES_HEADER
+                           : ledger == LEDGER_ESTIMATES ? "step,sensor"
+                                                        : "step");
+    if (ledger == LEDGER_ESTIMATES || ledger == LEDGER_TRUTH)
+        add_state_header(&header, scenario->model.dimension);
+    if (ledger == LEDGER_ESTIMATES)
+        buffer_printf(&header, ",flagged,bound,degraded,detected,threshold");
+    for (uint32_t node = 0; ledger == LEDGER_READINGS && node < scenario->model.nodes; node++) {
+        char name[COLUMN_NAME_SIZE];
+        scenario_column_name(scenario, node, false, name);
+        buffer_add(&header, ",", 1);
+        buffer_add_cell(&header, name);
+    }
+    bool opened = ledger_open(&recorder->ledgers[ledger], recorder->folder, names[ledger],
+                              header.text, scenario->recording,
+                              ledger <= LEDGER_TRUTH ? &recorder->last_step : NULL, error);
+    buffer_free(&header);
+    return opened;
+}
+
+bool recorder_open(struct recorder *recorder, const char *folder, const struct scenario *scenario,
+                   const struct design *design, struct error *error)
+{
+    *recorder = (struct recorder){.scenario = scenario, .design = design, .folder = folder};
+    tally_init(&recorder->tally, scenario, &recorder->ledgers[LEDGER_EPISODES].rows);
+    json_t *summary = folder_read_json(folder, "summary.json");
+    tally_from_json(&recorder->tally, summary);
+    json_decref(summary);
+    recorder->last_step = recorder->tally.steps;
+    if (!open_ledger(recorder, LEDGER_ESTIMATES, error) ||
+        !open_ledger(recorder, LEDGER_READINGS, error) ||
+        !open_ledger(recorder, LEDGER_EPISODES, error))
+        return false;
+    /* Rows written after the last summary are in the files, so they are not unrecorded. */
+    recorder->tally.steps = recorder->last_step;
+    return true;
+}
+
+static void add_numbers(struct buffer *rows, const double *values, size_t count, bool spell_nan)
+{
+    for (size_t j = 0; j < count; j++) {
+        buffer_add(rows, ",nan", spell_nan && isnan(values[j]) ? 4 : 1);
+        buffer_add_number(rows, values[j]);
+    }
+}
+
+static void add_estimates(struct recorder *recorder, const struct barrier *barrier)
+{
+    struct buffer *rows = &recorder->ledgers[LEDGER_ESTIMATES].rows;
+    for (uint32_t i = 0; i < recorder->scenario->sensor_count; i++) {
+        const struct report *report = barrier->reports[i];
+        if (!report)
+            continue;
+        buffer_printf(rows, "%lu,%u", (unsigned long)barrier->step,
+                      recorder->scenario->sensors[i].id);
+        add_numbers(rows, report->estimates, recorder->scenario->model.dimension, true);
+        buffer_add(rows, report->flagged ? ",1," : ",0,", 3);
+        /* A sensor cannot know that the experiment has broken its assumptions; the plant does. */
+        if (!recorder->tally.assumptions_broken_at)
+            buffer_add_number(rows, report->bound);
+        buffer_printf(rows, ",%d,%u,", report->degraded, report->detected);
+        buffer_add_number(rows, report->threshold);
+        buffer_add(rows, "\n", 1);
+    }
+}
+
+/* `barrier` is NULL for a step that was not recorded: one row is one step, so it gets an empty one.
+ */
+static void add_readings(struct recorder *recorder, uint64_t step, const struct barrier *barrier)
+{
+    struct buffer *rows = &recorder->ledgers[LEDGER_READINGS].rows;
+    const struct truth *truth = barrier ? barrier->truth : NULL;
+    if (truth && *truth->label)
+        buffer_add_cell(rows, truth->label);
+    else
+        buffer_printf(rows, "%lu", (unsigned long)step);
+    for (uint32_t i = 0; i < recorder->scenario->sensor_count; i++) {
+        const struct sensor *sensor = &recorder->scenario->sensors[i];
+        const struct report *report = barrier ? barrier->reports[i] : NULL;
+        for (uint32_t k = 0; k < sensor->outputs; k++) {
+            double reading = truth    ? truth->readings[sensor->first_node + k]
+                             : report ? report->readings[k]
+                                      : NAN;
+            add_numbers(rows, &reading, 1, false);
+        }
+    }
+    buffer_add(rows, "\n", 1);
+}
+
+static bool flush_if_full(struct recorder *recorder, struct error *error)
+{
+    double most = recorder->scenario->recording.max_mb * 1e6 / 8;
+    size_t waiting = recorder->ledgers[LEDGER_ESTIMATES].rows.length +
+                     recorder->ledgers[LEDGER_READINGS].rows.length;
+    return (double)waiting < (most > 0 ? fmin(most, FLUSH_BYTES) : FLUSH_BYTES) ||
+           recorder_flush(recorder, error);
+}
+
+bool recorder_step(struct recorder *recorder, const struct barrier *barrier, struct error *error)
+{
+    const struct truth *truth = barrier->truth;
+    struct ledger *states = &recorder->ledgers[LEDGER_TRUTH];
+    bool has_state = truth && truth->has_state;
+    if (has_state && !states->stem && !open_ledger(recorder, LEDGER_TRUTH, error))
+        return false;
+    if (barrier->step - recorder->last_step <= LONGEST_FILLED_GAP) {
+        while (++recorder->last_step < barrier->step) {
+            add_readings(recorder, recorder->last_step, NULL);
+            if (!flush_if_full(recorder, error))
+                return false;
+        }
+    }
+    recorder->last_step = barrier->step;
+    tally_step(&recorder->tally, barrier);
+    add_estimates(recorder, barrier);
+    add_readings(recorder, barrier->step, barrier);
+    if (has_state) {
+        buffer_printf(&states->rows, "%lu", (unsigned long)barrier->step);
+        add_numbers(&states->rows, truth->state, recorder->scenario->model.dimension, true);
+        buffer_add(&states->rows, "\n", 1);
+    }
+    return flush_if_full(recorder, error);
+}
+
+bool recorder_flush(struct recorder *recorder, struct error *error)
+{
+    /* The estimates go first: a resumed run takes its step from them, and repeats no row. */
+    for (int ledger = 0; ledger < LEDGERS; ledger++)
+        if (!ledger_flush(&recorder->ledgers[ledger], error))
+            return false;
+    return true;
+}
+
+bool recorder_summarise(struct recorder *recorder, json_t *extra, struct error *error)
+{
+    const struct model *model = &recorder->scenario->model;
+    json_t *summary = json_pack(
+        "{si ss ss si si sb sb}", "version", SUMMARY_VERSION, "algorithm",
+        algorithm_names[model->algorithm], "consensus", consensus_names[model->consensus],
+        "sensors", (int)recorder->scenario->sensor_count, "max_attacked_outputs",
+        (int)model->max_attacked, "certified", recorder->design->certified, "threshold_diverges",
+        model->algorithm == ALGORITHM_DETECTION &&
+            proof_threshold_diverges(recorder->design, model));
+    json_object_update_new(summary, extra);
+    json_object_update_new(summary, tally_to_json(&recorder->tally));
+    bool written = recorder_flush(recorder, error) &&
+                   folder_write_json(recorder->folder, "summary.json", summary, error);
+    json_decref(summary);
+    return written;
+}
+
+void recorder_close(struct recorder *recorder)
+{
+    for (int ledger = 0; ledger < LEDGERS; ledger++)
+        ledger_close(&recorder->ledgers[ledger]);
+    tally_free(&recorder->tally);
+}

@@ -1,0 +1,26 @@
+/* Writes a run's files as it goes. coordd and the simulator share it, so their files are equal. */
+#pragma once
+
+#include "common/record/ledger.h"
+#include "common/record/tally.h"
+
+enum { LEDGER_ESTIMATES, LEDGER_TRUTH, LEDGER_READINGS, LEDGER_EPISODES, LEDGERS };
+
+struct recorder {
+    const struct scenario *scenario;
+    const struct design *design;
+    const char *folder;
+    struct ledger ledgers[LEDGERS];
+    struct tally tally;
+    uint64_t last_step; /* The last one in the files. */
+};
+
+/* Goes on from whatever the folder holds. Close the recorder even after a failure. */
+bool recorder_open(struct recorder *recorder, const char *folder, const struct scenario *scenario,
+                   const struct design *design, struct error *error);
+/* Steps must rise. Rows are buffered until there are many, or until recorder_flush(). */
+bool recorder_step(struct recorder *recorder, const struct barrier *barrier, struct error *error);
+bool recorder_flush(struct recorder *recorder, struct error *error);
+/* Flushes, and writes summary.json with the members of `extra`, which it releases. */
+bool recorder_summarise(struct recorder *recorder, json_t *extra, struct error *error);
+void recorder_close(struct recorder *recorder);

@@ -1,0 +1,26 @@
+/* A whole cluster in one process, without sockets or a clock: the same result as lock-step daemons.
+ */
+#pragma once
+
+#include "common/fault/fault.h"
+#include "common/record/barrier.h"
+
+struct simulation {
+    const struct scenario *scenario;
+    const struct design *design;
+    struct source source;
+    struct station *stations;
+    struct fault_view *faults;
+    enum process_state *states;
+    double *scratch;
+    bool oracle;            /* Withhold the attacked sensors' readings. */
+    struct barrier barrier; /* The last step. */
+};
+
+/* The pointers must outlive the simulation, which must not move. `replay` may be NULL. */
+void simulation_init(struct simulation *simulation, const struct scenario *scenario,
+                     const struct design *design, const char *replay);
+void simulation_free(struct simulation *simulation);
+void simulation_reset(struct simulation *simulation, uint64_t seed);
+/* Fails only if a recording cannot be read. */
+bool simulation_step(struct simulation *simulation, struct error *error);
