@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "common/analysis/bounds.h"
 #include "common/analysis/coverage.h"
 #include "common/analysis/dense.h"
 #include "common/analysis/shape.h"
@@ -18,10 +19,10 @@ bool design_network(struct design *design, struct spectrum *spectrum,
                               .diameter = shape_diameter(&scenario->graph)};
     if (model->nodes > 1) {
         double low = design->lambda2, high = design->lambda_max;
-        double best = 2 / (spectrum->likely_lambda2 + high);
+        double best = 2 / (low + high);
         bool given = !isnan(scenario->alpha);
         design->alpha = given ? scenario->alpha : best;
-        design->gamma = !given && spectrum->exact
+        design->gamma = !given
                             ? (high - low) / (high + low)
                             : fmax(fabs(1 - design->alpha * low), fabs(1 - design->alpha * high));
         if (given && design->alpha * high > 2 - 1e-12)
@@ -31,7 +32,7 @@ bool design_network(struct design *design, struct spectrum *spectrum,
                              scenario->path, design->alpha,
                              spectrum->exact ? "converges" : "is proven to converge", 2 / high,
                              best);
-        if (design->gamma >= 1)
+        if (given && design->gamma >= 1)
             return error_set(error,
                              "%s: filter.alpha: is %g, too small to move an estimate; leave it "
                              "out to get %.6g",
@@ -44,6 +45,10 @@ bool design_network(struct design *design, struct spectrum *spectrum,
 void design_complete(struct design *design, const struct model *model)
 {
     proof_complete(design, model);
+    /* At a tie, such as λ0 = s without noise, rounding alone can meet the condition. */
+    if (design->q0 > 0 &&
+        bounds_pull(design, model) - design->q0 < 1e-14 * model->initial_error_bound)
+        design->certified = false;
     /* With s = 0 Algorithm 2 never saturates, and the proof needs corrections within β. */
     if (model->algorithm == ALGORITHM_DETECTION && model->max_attacked == 0 &&
         design->contraction > 0 &&

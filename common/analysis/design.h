@@ -16,7 +16,8 @@ bool design_compute(struct design *design, const struct scenario *scenario, stru
 /* The part of that which needs no λ0; it leaves λ0 at 0. Fails only for filter.alpha. */
 bool design_network(struct design *design, struct spectrum *spectrum,
                     const struct scenario *scenario, struct error *error);
-/* proof_complete(), and no certificate for an Algorithm 2 that leaves the proof at step 1. */
+/* proof_complete(), but no certificate by rounding, nor for an Algorithm 2 that leaves the proof at
+ * step 1. */
 void design_complete(struct design *design, const struct model *model);
 /* The least L with ‖A‖·contraction < 1, or DESIGN_NO_ROUNDS. It may be above LIMIT_ROUNDS. */
 uint32_t design_least_rounds(const struct design *design, const struct model *model);

@@ -1,4 +1,6 @@
 /* The commands of sensorctl. Each gets its own name as argv[0] and returns the exit status. */
 #pragma once
 
+int command_check(int argc, char **argv);
+int command_tune(int argc, char **argv);
 int command_simulate(int argc, char **argv);

@@ -14,6 +14,8 @@ static const struct command {
     int (*run)(int argc, char **argv);
     const char *help;
 } commands[] = {
+    {"check", command_check, "say whether a scenario is certified, and if not, what would help"},
+    {"tune", command_tune, "choose beta and the number of rounds so that it is certified"},
     {"simulate", command_simulate, "run a scenario in one process, once or many times"},
     {0},
 };

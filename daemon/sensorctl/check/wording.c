@@ -1,0 +1,217 @@
+#include "daemon/sensorctl/check/wording.h"
+
+#include <math.h>
+
+#include "common/analysis/bounds.h"
+#include "common/filter/proof.h"
+#include "daemon/sensorctl/check/names.h"
+
+double wording_upward(double bound)
+{
+    if (!isnormal(bound))
+        return bound;
+    double unit = pow(10, floor(log10(bound)) - 3);
+    return ceil(bound / unit * (1 - 1e-14)) * unit;
+}
+
+json_t *wording_take(struct buffer *text)
+{
+    json_t *string = json_string(buffer_text(text));
+    buffer_free(text);
+    return string;
+}
+
+static void add_ids(struct buffer *text, json_t *ids)
+{
+    names_print(text, ids);
+    json_decref(ids);
+}
+
+void wording_add_direction(struct buffer *text, const struct assessment *assessment)
+{
+    json_t *direction = names_direction(assessment);
+    names_print_direction(text, direction);
+    json_decref(direction);
+}
+
+static void add_least_rounds(struct buffer *text, const struct assessment *assessment)
+{
+    uint32_t least = design_least_rounds(&assessment->design, &assessment->model);
+    if (least > LIMIT_ROUNDS)
+        buffer_printf(text, "the least L is above the limit of %d.", LIMIT_ROUNDS);
+    else
+        buffer_printf(text, "the least L is %u.", least);
+}
+
+/* Algorithm 2 can first stop saturating at step 2, with every attacker found at step 1. */
+static bool may_lapse(const struct assessment *assessment)
+{
+    return assessment->model.algorithm == ALGORITHM_DETECTION && assessment->design.certified &&
+           assessment->design.contraction > 0 &&
+           bounds_unsaturated_from(&assessment->design, &assessment->model) > 2;
+}
+
+static void add_guarantee(struct buffer *text, const struct assessment *assessment)
+{
+    const struct design *design = &assessment->design;
+    const struct model *model = &assessment->model;
+    uint32_t attacked = assessment->scenario->max_attacked_sensors;
+    if (attacked)
+        buffer_printf(text, "with %s %u of the %u sensors attacked%s",
+                      model->algorithm == ALGORITHM_DETECTION ? "one fixed set of up to" : "any",
+                      attacked, assessment->scenario->sensor_count,
+                      model->algorithm == ALGORITHM_DETECTION ? "" : " at each step");
+    else
+        buffer_printf(text, "with no sensor attacked");
+    buffer_printf(text,
+                  ", every sensor's error stays within %.4g, and within %.4g in the long run.",
+                  wording_upward(bounds_uniform(design, model)),
+                  wording_upward(bounds_limit(design, model, 0)));
+}
+
+json_t *wording_verdict(const struct assessment *assessment)
+{
+    static const char *const unproven[] = {
+        [ALGORITHM_ADAPTIVE] = "the adaptive filter; it is measured, not proven",
+        [ALGORITHM_SGCF] = "sgcf, which one attacked sensor can pull without limit",
+        [ALGORITHM_LFRE] = "this variant of lfre, which is a baseline for comparison",
+    };
+    const struct model *model = &assessment->scenario->model;
+    struct buffer text = {0};
+    if (!design_has_proof(model)) {
+        buffer_printf(&text,
+                      "Not certified: there is no proof for %s. Algorithm 1 with these "
+                      "settings would %sbe certified%s",
+                      unproven[model->algorithm], assessment->design.certified ? "" : "not ",
+                      assessment->design.certified ? ": " : " either.");
+    } else if (assessment->design.certified) {
+        buffer_printf(&text, "Certified%s: ",
+                      may_lapse(assessment) ? " while corrections stay within β (see the caution)"
+                                            : "");
+    } else if (model->algorithm == ALGORITHM_DETECTION && isinf(assessment->design.p0)) {
+        buffer_printf(&text, "Not certified, and a run is refused: Algorithm 2 has no threshold "
+                             "with so few rounds; ");
+        add_least_rounds(&text, assessment);
+    } else {
+        buffer_printf(&text, "Not certified: the scenario runs, but no bound on its error is "
+                             "proven.");
+    }
+    if (assessment->design.certified)
+        add_guarantee(&text, assessment);
+    return wording_take(&text);
+}
+
+static void explain_coverage(struct buffer *text, const struct assessment *assessment)
+{
+    const struct coverage *coverage = &assessment->coverage;
+    uint32_t attacked = assessment->model.max_attacked;
+    if (coverage->exact)
+        buffer_printf(text, "λ0 = %.6g", coverage->lambda0);
+    else
+        buffer_printf(text, "λ0 is from %.6g to %.6g (the exact value is out of reach)",
+                      coverage->lambda0, coverage->reached);
+    if (assessment->obstacle == OBSTACLE_COVERAGE)
+        buffer_printf(text, ", but Theorem 2 needs λ0 > s = %u", attacked);
+    else
+        buffer_printf(text, ", above s = %u, but a plant with ‖A‖ = %.6g needs λ0 > %.6g", attacked,
+                      assessment->design.norm_A, assessment_needed_lambda0(assessment, attacked));
+    buffer_printf(text, assessment->undecided
+                            ? ". That may hold, but it could not be proven. "
+                            : ", so no β and no number of rounds can certify it. ");
+    if (attacked) {
+        buffer_printf(text, "The weakest set%s is ", coverage->exact ? "" : " found");
+        add_ids(text, names_weakest(assessment));
+        buffer_printf(text, ": if these lie, the others see least of ");
+    } else {
+        buffer_printf(text, "The sensors see least of ");
+    }
+    buffer_printf(text, "the state direction ");
+    wording_add_direction(text, assessment);
+    buffer_printf(text, ".");
+}
+
+json_t *wording_reason(const struct assessment *assessment)
+{
+    const struct design *design = &assessment->design;
+    const struct model *model = &assessment->model;
+    struct buffer text = {0};
+    switch (assessment->obstacle) {
+    case OBSTACLE_NONE:
+        return json_null();
+    case OBSTACLE_COVERAGE:
+    case OBSTACLE_GROWTH:
+        explain_coverage(&text, assessment);
+        break;
+    case OBSTACLE_ROUNDS:
+        buffer_printf(&text,
+                      "With L = %u, the plant can spread the estimates as fast as consensus draws "
+                      "them together: ‖A‖ times the contraction is %.6g. To bring that below 1, ",
+                      model->rounds, design->norm_A * design->contraction);
+        add_least_rounds(&text, assessment);
+        break;
+    case OBSTACLE_CONDITION:
+        buffer_printf(
+            &text,
+            "Theorem 1's condition fails with β = %g and L = %u. From an error of "
+            "η0 = %g, a step is proven to gain η0(1 − F(η0)) = %.6g, while attacks, noise "
+            "and disagreement can add q0 = %.6g.",
+            model->beta, model->rounds, model->initial_error_bound, bounds_pull(design, model),
+            design->q0);
+        break;
+    case OBSTACLE_UNSATURATED:
+        buffer_printf(
+            &text,
+            "With s = 0 Algorithm 2 never saturates. An honest correction can reach %.6g, "
+            "but the proof needs it within β = %g.",
+            proof_threshold(design, model, model->initial_error_bound + design->p0), model->beta);
+        break;
+    }
+    return wording_take(&text);
+}
+
+static void caution_detection(json_t *list, const struct assessment *assessment)
+{
+    const struct design *design = &assessment->design;
+    const struct model *model = &assessment->model;
+    if (model->max_attacked && isfinite(design->p0) && proof_threshold_diverges(design, model))
+        json_array_append_new(
+            list, json_sprintf("Algorithm 2's threshold diverges: it starts at %.4g and grows "
+                               "without limit, so an attack that is not found in the first steps "
+                               "may never be.",
+                               proof_threshold(design, model, model->initial_error_bound)));
+    if (!may_lapse(assessment))
+        return;
+    struct buffer text = {0};
+    uint32_t from = bounds_unsaturated_from(design, model);
+    buffer_printf(&text, "Once all s attacked sensors are detected, Algorithm 2 stops saturating, "
+                         "and the proof holds only while corrections stay within β. ");
+    if (from == BOUNDS_NEVER)
+        buffer_printf(&text, "With this β that is never assured");
+    else
+        buffer_printf(&text, "That is assured only from step %u", from);
+    buffer_printf(&text, "; a run withholds its bound if one does not. sensorctl tune looks for a "
+                         "β without this gap.");
+    json_array_append_new(list, wording_take(&text));
+}
+
+json_t *wording_cautions(const struct assessment *assessment)
+{
+    const struct scenario *scenario = assessment->scenario;
+    json_t *list = json_array();
+    struct buffer text = {0};
+    if (scenario->model.algorithm == ALGORITHM_DETECTION)
+        caution_detection(list, assessment);
+    json_t *ids = names_short_of_neighbours(scenario);
+    if (scenario->model.algorithm == ALGORITHM_LFRE && json_array_size(ids)) {
+        buffer_printf(&text, "LFRE needs 2f + 1 = %u neighbours at each sensor. These have fewer: ",
+                      2 * scenario->model.max_attacked + 1);
+        names_print(&text, ids);
+        buffer_printf(&text, ".");
+        json_array_append_new(list, wording_take(&text));
+    }
+    json_decref(ids);
+    if (scenario->fault_count && assessment_is_certified(assessment))
+        json_array_append_new(list, json_string("The scenario injects faults. The proof assumes "
+                                                "none, so a run's bound pauses around them."));
+    return list;
+}
