@@ -20,6 +20,7 @@ static const struct {
     {"−", "this is a typographic minus; replace it with -"},
     {"NaN", "JSON has no NaN; write a finite number"},
     {"Inf", "JSON has no infinity; write a finite number"},
+    {"-Inf", "JSON has no infinity; write a finite number"},
     {"True", "write true in lower case"},
     {"False", "write false in lower case"},
     {"None", "JSON has no None; leave the key out"},

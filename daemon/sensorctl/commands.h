@@ -3,4 +3,5 @@
 
 int command_check(int argc, char **argv);
 int command_tune(int argc, char **argv);
+int command_init(int argc, char **argv);
 int command_simulate(int argc, char **argv);

@@ -16,6 +16,7 @@ static const struct command {
 } commands[] = {
     {"check", command_check, "say whether a scenario is certified, and if not, what would help"},
     {"tune", command_tune, "choose beta and the number of rounds so that it is certified"},
+    {"init", command_init, "write a scenario from a topology, a recording, or both"},
     {"simulate", command_simulate, "run a scenario in one process, once or many times"},
     {0},
 };

@@ -1,0 +1,240 @@
+/* sensorctl init: from a topology, a recording or both to a scenario that runs. */
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "common/base/file.h"
+#include "common/base/json.h"
+#include "common/base/log.h"
+#include "common/base/memory.h"
+#include "common/base/nearest.h"
+#include "daemon/sensorctl/commands.h"
+#include "daemon/sensorctl/init/draft.h"
+#include "daemon/sensorctl/init/shapes.h"
+#include "daemon/sensorctl/init/sources.h"
+
+struct request {
+    const char *topology, *size, *edges, *adjacency, *positions, *recording, *out;
+    bool force;
+    struct overrides overrides;
+    struct shape_request shape;
+    uint32_t count; /* From --size; 0 without it. */
+};
+
+static enum shape_kind parse_kind(const struct cli *cli, const char *word)
+{
+    static const struct {
+        const char *name;
+        enum shape_kind kind;
+    } kinds[] = {
+        {"ring", SHAPE_RING},           {"grid", SHAPE_GRID},
+        {"regular", SHAPE_REGULAR},     {"random-regular", SHAPE_REGULAR},
+        {"geometric", SHAPE_GEOMETRIC}, {"complete", SHAPE_COMPLETE},
+    };
+    struct nearest nearest = {.word = word};
+    for (size_t i = 0; i < COUNT_OF(kinds); i++) {
+        if (!strcasecmp(word, kinds[i].name))
+            return kinds[i].kind;
+        nearest_offer(&nearest, kinds[i].name);
+    }
+    cli_fail(cli, "--topology: unknown kind '%s'; the nearest is '%s'", word, nearest.best);
+}
+
+static void parse_size(const struct cli *cli, struct request *request)
+{
+    char *end;
+    double rows = strtod(request->size, &end), columns = 1;
+    bool grid = (*end == 'x' || *end == 'X') && request->shape.kind == SHAPE_GRID;
+    if (grid)
+        columns = strtod(end + 1, &end);
+    if (*end || !(rows >= 1 && columns >= 1) || rows != floor(rows) || columns != floor(columns) ||
+        !strncasecmp(request->size, "0x", 2))
+        cli_fail(cli, "--size: '%s' is not a number of sensors or, for a grid, ROWSxCOLUMNS",
+                 request->size);
+    if (rows * columns > LIMIT_NODES)
+        cli_fail(cli, "--size: %s is more than the limit of %d sensors", request->size,
+                 LIMIT_NODES);
+    request->count = (uint32_t)(rows * columns);
+    request->shape.columns = grid ? (uint32_t)columns : 0;
+}
+
+static void check_request(const struct cli *cli, struct request *request)
+{
+    int files = !!request->edges + !!request->adjacency + !!request->positions;
+    struct shape_request *shape = &request->shape;
+    if (files + !!request->topology > 1)
+        cli_fail(cli, "give only one of --topology, --edges, --adjacency and --positions");
+    if (!files && !request->topology && !request->recording)
+        cli_fail(cli, "give --recording, or one of --topology, --edges, --adjacency and "
+                      "--positions, or both");
+    shape->kind = request->topology ? parse_kind(cli, request->topology) : SHAPE_REGULAR;
+    shape->seed = request->overrides.seed == CLI_UNSET ? 1 : (uint64_t)request->overrides.seed;
+    if (request->size && !request->topology)
+        cli_fail(cli, "--size goes with --topology");
+    if (request->size)
+        parse_size(cli, request);
+    else if (request->topology && !request->recording)
+        cli_fail(cli, "--topology needs --size, or a --recording to count the sensors in");
+    if (shape->degree != CLI_UNSET && (files || shape->kind != SHAPE_REGULAR))
+        cli_fail(cli, "--degree goes with --topology regular");
+    if (!isnan(shape->range) && !request->positions && shape->kind != SHAPE_GEOMETRIC)
+        cli_fail(cli, "--range goes with --positions or --topology geometric");
+    if (shape->range <= 0)
+        cli_fail(cli, "--range: must be more than 0");
+}
+
+static bool make_up_site(struct site *site, const struct request *request, struct error *error)
+{
+    if (!request->recording)
+        site_number(site, request->count);
+    else if (!headings_read(site, request->recording, error))
+        return false;
+    if (request->count && request->count != site->count)
+        return error_set(error, "%s: has %u sensors, but --size is %s; leave --size out",
+                         request->recording, site->count, request->size);
+    if (!request->topology)
+        log_note("a recording does not tell who can talk to whom, so the links are made up; give "
+                 "the real ones with --edges, --adjacency or --positions");
+    return shapes_link(site, &request->shape, error);
+}
+
+/* A matrix or a list of points without names can only be matched to a recording by order. */
+static bool adopt_names(struct site *site, const char *path, const char *recording,
+                        struct error *error)
+{
+    struct site named = {0};
+    bool good = headings_read(&named, recording, error);
+    if (good && named.count != site->count)
+        good = error_set(error, "%s: has %u sensors without names, but %s has %u; add their names",
+                         path, site->count, recording, named.count);
+    if (good) {
+        log_note("%s has no names, so its rows are the columns of %s, in order", path, recording);
+        json_array_clear(site->labels);
+        json_array_extend(site->labels, named.labels);
+    }
+    site_free(&named);
+    return good;
+}
+
+static bool gather_site(struct site *site, const struct request *request, struct error *error)
+{
+    const char *path = request->edges       ? request->edges
+                       : request->adjacency ? request->adjacency
+                                            : request->positions;
+    if (!path)
+        return make_up_site(site, request, error);
+    bool labelled = true;
+    bool read = request->edges       ? edge_list_read(site, path, error)
+                : request->adjacency ? adjacency_read(site, path, &labelled, error)
+                                     : positions_read(site, path, &labelled, error);
+    if (!read ||
+        (request->recording && !labelled && !adopt_names(site, path, request->recording, error)))
+        return false;
+    bool connected = request->positions ? shapes_link_in_range(site, request->shape.range, error)
+                                        : site_check_connected(site, error);
+    return connected || error_wrap(error, "%s", path);
+}
+
+/* So that the suggested command can be pasted into a shell, whatever a file is called. */
+static void add_path(struct buffer *command, const char *path)
+{
+    static const char plain[] =
+        "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+./";
+    bool quoted = path[strspn(path, plain)];
+    buffer_printf(command, " %s%s", *path == '-' ? "./" : "", quoted ? "'" : "");
+    for (; *path; path++)
+        buffer_add(command, *path == '\'' ? "'\\''" : path, *path == '\'' ? 4 : 1);
+    buffer_add(command, "'", quoted);
+}
+
+static void suggest_next(const struct request *request)
+{
+    struct buffer command = {0};
+    add_path(&command, request->out ? request->out : "scenario.json");
+    if (request->recording) {
+        buffer_printf(&command, " --replay");
+        add_path(&command, request->recording);
+    }
+    log_note("next%s: sensorctl simulate%s --out results",
+             request->out ? "" : ", with the output saved as scenario.json", command.text);
+    buffer_free(&command);
+}
+
+static bool write_scenario(const struct scenario *scenario, const struct request *request,
+                           struct error *error)
+{
+    struct buffer text = {0};
+    json_layout(&text, scenario->document);
+    bool good = true;
+    if (!request->out)
+        fwrite(text.text, 1, text.length, stdout); /* main() checks the stream. */
+    else if (request->force)
+        good = file_replace(request->out, text.text, text.length, error);
+    else
+        good = file_create(request->out, text.text, text.length, 0666, error);
+    buffer_free(&text);
+    if (good)
+        log_note("wrote %s: %u sensors, %u links", request->out ? request->out : "the scenario",
+                 scenario->sensor_count, scenario->links.start[scenario->sensor_count] / 2);
+    return good;
+}
+
+static bool check_destination(const struct request *request, struct error *error)
+{
+    struct stat status;
+    if (!request->out || stat(request->out, &status) != 0)
+        return true;
+    if (!S_ISREG(status.st_mode))
+        return error_set(error, "%s: is not a file; --out names the scenario file to write",
+                         request->out);
+    return request->force ||
+           error_set(error, "%s: exists; choose another name, or add --force to replace it",
+                     request->out);
+}
+
+int command_init(int argc, char **argv)
+{
+    struct request request = {.overrides = SCENARIO_NO_OVERRIDES,
+                              .shape = {.degree = CLI_UNSET, .range = NAN}};
+    const struct cli_option options[] = {
+        {"recording", "FILE", CLI_TEXT, &request.recording,
+         "take sensors, noise bounds and settings from a CSV of readings"},
+        {"topology", "KIND", CLI_TEXT, &request.topology,
+         "ring, grid, regular (random), geometric or complete"},
+        {"size", "N", CLI_TEXT, &request.size, "sensors in the topology; for a grid also RxC"},
+        {"degree", "N", CLI_COUNT, &request.shape.degree,
+         "links at each sensor of a regular topology (default 6)"},
+        {"edges", "FILE", CLI_TEXT, &request.edges, "an edge list, as networkx writes it"},
+        {"adjacency", "FILE", CLI_TEXT, &request.adjacency, "an adjacency matrix as CSV"},
+        {"positions", "FILE", CLI_TEXT, &request.positions, "a CSV of name,x,y or name,lat,lon"},
+        {"range", "R", CLI_NUMBER, &request.shape.range, "link sensors at most this far apart"},
+        {"out", "FILE", CLI_TEXT, &request.out, "write here instead of to standard output"},
+        {"force", NULL, CLI_FLAG, &request.force, "replace that file if it exists"},
+        {"steps", "N", CLI_COUNT, &request.overrides.steps, "steps for the scenario to run"},
+        {"seed", "N", CLI_COUNT, &request.overrides.seed, "seed the topology and the plant"},
+        SCENARIO_SET_OPTION(request.overrides),
+        {0},
+    };
+    const struct cli cli = {.command = "sensorctl init",
+                            .operands = "",
+                            .summary = "Write a scenario from a topology, a recording, or both.",
+                            .options = options};
+    cli_parse(&cli, argc, argv, NULL);
+    check_request(&cli, &request);
+
+    struct error error;
+    struct site site = {0};
+    struct scenario scenario;
+    bool good = check_destination(&request, &error) && gather_site(&site, &request, &error) &&
+                draft_scenario(&scenario, &site, request.recording, &request.overrides, &error);
+    site_free(&site);
+    if (!good)
+        return error_exit(&error, EXIT_BAD_INPUT);
+    good = write_scenario(&scenario, &request, &error);
+    scenario_free(&scenario);
+    if (!good)
+        return error_exit(&error, EXIT_FAILED);
+    suggest_next(&request);
+    return EXIT_DONE;
+}

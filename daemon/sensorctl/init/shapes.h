@@ -1,0 +1,19 @@
+/* Makes up links between the sensors of a site. Every result is connected, or an error. */
+#pragma once
+
+#include "daemon/sensorctl/init/site.h"
+
+enum shape_kind { SHAPE_RING, SHAPE_GRID, SHAPE_REGULAR, SHAPE_GEOMETRIC, SHAPE_COMPLETE };
+
+struct shape_request {
+    enum shape_kind kind;
+    uint32_t columns; /* Of a grid; 0 for as square as can be. */
+    int64_t degree;   /* Of a regular graph; negative for the default. */
+    double range;     /* Of a geometric graph in the unit square; NaN for the default. */
+    uint64_t seed;
+};
+
+/* Logs what it chose. */
+bool shapes_link(struct site *site, const struct shape_request *request, struct error *error);
+/* Links the points that are at most `range` apart; NaN takes a little more than connects them. */
+bool shapes_link_in_range(struct site *site, double range, struct error *error);

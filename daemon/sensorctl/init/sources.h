@@ -1,0 +1,13 @@
+/* Reads a site from the files that people have. Each takes an empty site; errors name the file. */
+#pragma once
+
+#include "daemon/sensorctl/init/site.h"
+
+/* Sensors and links. */
+bool edge_list_read(struct site *site, const char *path, struct error *error);
+/* Sensors and links. `labelled` tells whether the file names its rows or columns. */
+bool adjacency_read(struct site *site, const char *path, bool *labelled, struct error *error);
+/* Sensors and points, no links. */
+bool positions_read(struct site *site, const char *path, bool *labelled, struct error *error);
+/* Sensors only: one for each column of a recording that holds readings. */
+bool headings_read(struct site *site, const char *path, struct error *error);
