@@ -19,6 +19,11 @@ json_t *json_numbers(const double *values, size_t count)
     return array;
 }
 
+long long json_count(const json_t *object, const char *key)
+{
+    return json_integer_value(json_object_get(object, key));
+}
+
 static void put_scalar(struct buffer *out, const json_t *value)
 {
     size_t start = out->length;

@@ -8,5 +8,7 @@
 /* A number, or null for NaN and the infinities, which jansson would drop without a word. */
 json_t *json_number_or_null(double value);
 json_t *json_numbers(const double *values, size_t count);
+/* An integer member, or 0. */
+long long json_count(const json_t *object, const char *key);
 /* Lays a document out for people: short things on one line, numbers as short as round-trips. */
 void json_layout(struct buffer *out, const json_t *document);

@@ -58,7 +58,7 @@ void proof_advance(struct proof *proof, const struct design *design, const struc
 
 bool proof_threshold_diverges(const struct design *design, const struct model *model)
 {
-    if (design->norm_A < 1)
+    if (design->norm_A < 1 - 1e-12) /* A rotation's norm may round to just below 1. */
         return false;
     /* ρ stops at the first radius above η0 that contracts. None below the knee does better. */
     double knee = (model->beta - proof_threshold(design, model, design->p0)) / design->norm_A;

@@ -2,6 +2,8 @@
 
 #include <stdio.h>
 
+#include "common/base/json.h"
+
 void track_hold(struct track *track, uint64_t from, uint64_t to, const char *label)
 {
     struct episode *open = &track->open;
@@ -66,27 +68,22 @@ json_t *track_to_json(const struct track *track, const struct sensor *sensor)
                      track->open.steps ? episode_to_json(&track->open) : NULL);
 }
 
-static uint64_t count_at(const json_t *object, const char *key)
-{
-    return (uint64_t)json_integer_value(json_object_get(object, key));
-}
-
 static void episode_from_json(struct episode *episode, const json_t *object)
 {
     const char *from = json_string_value(json_object_get(object, "from_label"));
     const char *to = json_string_value(json_object_get(object, "to_label"));
-    episode->from = count_at(object, "from");
-    episode->to = count_at(object, "to");
-    episode->steps = count_at(object, "steps");
+    episode->from = json_count(object, "from");
+    episode->to = json_count(object, "to");
+    episode->steps = json_count(object, "steps");
     snprintf(episode->from_label, sizeof episode->from_label, "%s", from ? from : "");
     snprintf(episode->to_label, sizeof episode->to_label, "%s", to ? to : "");
 }
 
 void track_from_json(struct track *track, const json_t *object)
 {
-    track->first = count_at(object, "first");
-    track->steps = count_at(object, "steps");
-    track->episodes = count_at(object, "episodes");
+    track->first = json_count(object, "first");
+    track->steps = json_count(object, "steps");
+    track->episodes = json_count(object, "episodes");
     episode_from_json(&track->open, json_object_get(object, "open"));
     for (size_t i = 0; i < EPISODES_KEPT; i++)
         episode_from_json(&track->longest[i],

@@ -1,9 +1,12 @@
 #include "common/record/folder.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <string.h>
+#include <sys/file.h>
 #include <sys/stat.h>
 #include <time.h>
+#include <unistd.h>
 
 #include "common/base/file.h"
 #include "common/base/json.h"
@@ -66,4 +69,23 @@ json_t *folder_read_json(const char *folder, const char *name)
     json_t *document = json_load_file(path, 0, NULL);
     free(path);
     return document;
+}
+
+bool folder_is_complete(const char *folder)
+{
+    json_t *summary = folder_read_json(folder, "summary.json");
+    bool complete = json_is_true(json_object_get(summary, "complete"));
+    json_decref(summary);
+    return complete;
+}
+
+int folder_lock(const char *folder)
+{
+    int fd = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    /* A file system without locks is no reason not to record. */
+    if (fd >= 0 && flock(fd, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
+        close(fd);
+        return -1;
+    }
+    return fd;
 }

@@ -3,15 +3,11 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "common/base/json.h"
 #include "common/base/memory.h"
 #include "common/record/folder.h"
 
 enum { MOST_SENSORS_SHOWN = 12 };
-
-static long long count_at(const json_t *object, const char *key)
-{
-    return json_integer_value(json_object_get(object, key));
-}
 
 static bool is_true(const json_t *object, const char *key)
 {
@@ -33,7 +29,7 @@ static void print_plain(const char *text)
 
 static void print_episode(const json_t *episode)
 {
-    long long from = count_at(episode, "from"), to = count_at(episode, "to");
+    long long from = json_count(episode, "from"), to = json_count(episode, "to");
     printf(from == to ? "step %lld" : "steps %lld–%lld", from, to);
     const char *label = json_string_value(json_object_get(episode, "from_label"));
     if (!label || (strtoll(label, NULL, 10) == from && !label[strspn(label, "0123456789")]))
@@ -50,9 +46,9 @@ static void print_episode(const json_t *episode)
 static void print_track(const json_t *track)
 {
     const json_t *longest = json_array_get(json_object_get(track, "longest"), 0);
-    if (count_at(track, "episodes") > 1)
-        printf("%lld steps in %lld episodes, the longest ", count_at(track, "steps"),
-               count_at(track, "episodes"));
+    if (json_count(track, "episodes") > 1)
+        printf("%lld steps in %lld episodes, the longest ", json_count(track, "steps"),
+               json_count(track, "episodes"));
     print_episode(longest ? longest : json_object_get(track, "open"));
     putchar('\n');
 }
@@ -60,8 +56,8 @@ static void print_track(const json_t *track)
 static int most_steps_first(const void *left, const void *right)
 {
     const json_t *a = *(const json_t *const *)left, *b = *(const json_t *const *)right;
-    long long order = count_at(b, "steps") - count_at(a, "steps");
-    order = order ? order : count_at(a, "sensor") - count_at(b, "sensor");
+    long long order = json_count(b, "steps") - json_count(a, "steps");
+    order = order ? order : json_count(a, "sensor") - json_count(b, "sensor");
     return (order > 0) - (order < 0);
 }
 
@@ -74,7 +70,7 @@ static void print_sensors(const char *heading, const json_t *tracks)
     qsort(sorted, count, sizeof(const json_t *), most_steps_first);
     for (size_t i = 0; i < count && i < MOST_SENSORS_SHOWN; i++) {
         const char *name = json_string_value(json_object_get(sorted[i], "name"));
-        printf("%-11ssensor %lld", i ? "" : heading, count_at(sorted[i], "sensor"));
+        printf("%-11ssensor %lld", i ? "" : heading, json_count(sorted[i], "sensor"));
         if (name)
             printf(" (%s)", name);
         printf(": ");
@@ -89,7 +85,7 @@ static void print_error(const json_t *summary)
 {
     const json_t *last = json_object_get(summary, "final_max_error"),
                  *mean = json_object_get(summary, "mean_max_error");
-    if (!count_at(summary, "scored_steps"))
+    if (!json_count(summary, "scored_steps"))
         printf("Error:     unknown: there is no true state to compare with\n");
     else if (!json_is_number(mean))
         printf("Error:     the estimates diverged\n");
@@ -98,6 +94,19 @@ static void print_error(const json_t *summary)
     else
         printf("Error:     worst sensor %.3g at the end, %.3g on average\n",
                json_number_value(last), json_number_value(mean));
+}
+
+static void print_attacked(const json_t *tracks)
+{
+    size_t count = json_array_size(tracks);
+    for (size_t i = 0; i < count && i < MOST_SENSORS_SHOWN; i++)
+        printf("%s%lld",
+               i           ? ", "
+               : count > 1 ? "Attacked:  sensors "
+                           : "Attacked:  sensor ",
+               json_count(json_array_get(tracks, i), "sensor"));
+    if (count)
+        printf(count > MOST_SENSORS_SHOWN ? " and %zu more\n" : "\n", count - MOST_SENSORS_SHOWN);
 }
 
 static void print_flags(const json_t *summary, const json_t *episodes)
@@ -118,21 +127,21 @@ static void print_guarantee(const json_t *summary)
 {
     printf("Guarantee: ");
     const json_t *bound = json_object_get(summary, "final_bound");
-    if (count_at(summary, "most_detected") > count_at(summary, "max_attacked_outputs"))
+    if (json_count(summary, "most_detected") > json_count(summary, "max_attacked_outputs"))
         printf("none: more sensors were detected than filter.max_attacked allows\n");
     else if (says(summary, "algorithm", "adaptive"))
         printf("none: the adaptive filter is measured, not proven\n");
     else if (!is_true(summary, "certified"))
         printf("none: this scenario is not certified; sensorctl check says why\n");
-    else if (count_at(summary, "assumptions_broken_at"))
+    else if (json_count(summary, "assumptions_broken_at"))
         printf("none from step %lld, where the experiment exceeds what the filter assumes\n",
-               count_at(summary, "assumptions_broken_at"));
+               json_count(summary, "assumptions_broken_at"));
     else {
         printf("certified; the bound applies in %lld of %lld steps",
-               count_at(summary, "bounded_steps"), count_at(summary, "steps"));
+               json_count(summary, "bounded_steps"), json_count(summary, "steps"));
         if (json_is_number(bound))
             printf(", and ends at %.3g", json_number_value(bound));
-        printf("%s\n", count_at(summary, "scored_steps")
+        printf("%s\n", json_count(summary, "scored_steps")
                            ? ""
                            : ", if the readings keep to the scenario's bounds");
     }
@@ -140,21 +149,21 @@ static void print_guarantee(const json_t *summary)
 
 static void print_faults(const json_t *summary, const json_t *episodes)
 {
-    if (!count_at(summary, "degraded_steps"))
+    if (!json_count(summary, "degraded_steps"))
         return;
     size_t links;
     const json_t *link;
     long long frames = 0;
     json_array_foreach (json_object_get(summary, "link_losses"), links, link)
-        frames += count_at(link, "lost");
+        frames += json_count(link, "lost");
     printf("Faults:    %lld degraded steps; %lld frames lost on %zu one-way links\n",
-           count_at(summary, "degraded_steps"), frames, links);
+           json_count(summary, "degraded_steps"), frames, links);
     print_sensors("Lost:", json_object_get(episodes, "absent"));
     static const char *const gaps[][2] = {{"plant_silent", "plantd was silent"},
                                           {"unrecorded", "coordd was away"}};
     for (size_t i = 0; i < COUNT_OF(gaps); i++) {
         const json_t *track = json_object_get(episodes, gaps[i][0]);
-        if (count_at(track, "steps")) {
+        if (json_count(track, "steps")) {
             printf("Lost:      %s: ", gaps[i][1]);
             print_track(track);
         }
@@ -165,13 +174,14 @@ bool summary_print(const char *folder)
 {
     json_t *summary = folder_read_json(folder, "summary.json");
     const char *algorithm = json_string_value(json_object_get(summary, "algorithm"));
-    if (algorithm) {
+    if (algorithm && json_count(summary, "steps")) {
         const json_t *episodes = json_object_get(summary, "episodes");
         printf("Run:       %lld steps%s, %lld sensors, %s filter, %.0f steps/s\n",
-               count_at(summary, "steps"), is_true(summary, "complete") ? "" : " (stopped early)",
-               count_at(summary, "sensors"), algorithm,
+               json_count(summary, "steps"), is_true(summary, "complete") ? "" : " (stopped early)",
+               json_count(summary, "sensors"), algorithm,
                json_number_value(json_object_get(summary, "steps_per_second")));
         print_error(summary);
+        print_attacked(json_object_get(episodes, "attacked"));
         print_flags(summary, episodes);
         print_guarantee(summary);
         print_faults(summary, episodes);

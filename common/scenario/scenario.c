@@ -124,6 +124,15 @@ void scenario_free(struct scenario *scenario)
     *scenario = (struct scenario){0};
 }
 
+bool scenario_fits_cluster(const struct scenario *scenario, struct error *error)
+{
+    return scenario->sensor_count <= LIMIT_CLUSTER_SENSORS ||
+           error_set(error,
+                     "%s: sensors: has %u entries, but the limit for a cluster is %d; sensorctl "
+                     "simulate takes more",
+                     scenario->path, scenario->sensor_count, LIMIT_CLUSTER_SENSORS);
+}
+
 static int compare_id(const void *id, const void *sensor)
 {
     uint64_t a = *(const uint64_t *)id, b = ((const struct sensor *)sensor)->id;

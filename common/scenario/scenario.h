@@ -160,6 +160,8 @@ bool scenario_from_json(struct scenario *scenario, json_t *document, const char 
                         const struct overrides *overrides, struct error *error);
 void scenario_free(struct scenario *scenario);
 
+/* Refuses more sensors than can run as processes. */
+bool scenario_fits_cluster(const struct scenario *scenario, struct error *error);
 /* The sensor's index, or -1. */
 long scenario_find(const struct scenario *scenario, uint64_t id);
 /* Writes the `dimension` numbers that all sensors start from, in a run with this seed. */

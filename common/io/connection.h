@@ -1,0 +1,55 @@
+/* One TCP connection of a mesh. */
+#pragma once
+
+#include "common/base/buffer.h"
+#include "common/io/mesh.h"
+
+#define NO_SLOT UINT32_MAX
+
+enum connection_state {
+    CONNECTION_DIALLING,
+    CONNECTION_AWAITS_ANSWER,
+    CONNECTION_AWAITS_HELLO,
+    CONNECTION_AWAITS_PROOF,
+    CONNECTION_OPEN,
+    CONNECTION_CLOSED,
+};
+
+struct connection {
+    uv_tcp_t tcp;
+    uv_connect_t connect;
+    uv_write_t write;
+    struct mesh *mesh;
+    enum connection_state state;
+    uint32_t slot;
+    struct address address;
+    struct channel channel;
+    int64_t deadline;
+    struct connection *next; /* In mesh.unproven. */
+
+    uint8_t *in; /* `handshake` until the peer is proven, so that a stranger costs no more. */
+    size_t in_length, in_capacity;
+    uint8_t handshake[HELLO_BYTES];
+    struct buffer sending, waiting; /* Used only while the kernel takes no more. */
+    bool broken;
+};
+
+/* connection.c: bytes in and out. */
+struct connection *connection_new(struct mesh *mesh, enum connection_state state, uint32_t slot);
+void connection_start(struct connection *connection);
+void connection_write(struct connection *connection, const uint8_t *bytes, size_t length);
+/* The peer is proven: hands the connection to the machine. */
+void connection_open(struct connection *connection);
+/* Does not tell the machine. A dialler logs `failure`, if there is one, and dials again later. */
+void connection_close(struct connection *connection, const char *failure);
+
+/* handshake.c */
+void handshake_begin(struct connection *connection);
+/* Called with more bytes in `handshake`. */
+void handshake_continue(struct connection *connection);
+
+/* mesh.c */
+void mesh_wake_at(struct mesh *mesh, int64_t time);
+/* Counts what was refused, and logs it unless there has been a lot lately. */
+void mesh_refuse(struct connection *connection, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));

@@ -1,0 +1,168 @@
+#include "common/io/driver.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <sodium.h>
+#include <sys/resource.h>
+#include <sys/timerfd.h>
+#include <unistd.h>
+
+#include "common/base/log.h"
+#include "common/base/memory.h"
+#include "common/io/net.h"
+#include "common/io/notify.h"
+
+void driver_prepare_process(void)
+{
+    /* libuv aborts if one of its own descriptors lands on a standard stream. */
+    for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
+        if (fcntl(fd, F_GETFD) < 0 && open("/dev/null", O_RDWR) != fd)
+            _exit(EXIT_FAILED);
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
+    struct rlimit files;
+    if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
+        files.rlim_cur = MAX_OF(files.rlim_cur, MIN_OF(files.rlim_max, 65536));
+        setrlimit(RLIMIT_NOFILE, &files);
+    }
+    if (sodium_init() < 0) {
+        log_error("libsodium cannot start");
+        exit(EXIT_FAILED);
+    }
+}
+
+/*
+ * libuv's timers count whole milliseconds, too coarse for rounds. The alarm is only ever moved
+ * earlier: ringing too soon costs one tick, while moving it for every frame costs a system call
+ * each.
+ */
+static void set_alarm(struct driver *driver, int64_t time)
+{
+    if (time >= driver->alarm_at)
+        return;
+    driver->alarm_at = time;
+    time = MAX_OF(time, 1);
+    struct itimerspec when = {.it_value = {time / 1000000, time % 1000000 * 1000}};
+    timerfd_settime(driver->alarm_fd, TFD_TIMER_ABSTIME, &when, NULL);
+}
+
+static void on_alarm(uv_poll_t *handle, int status, int events)
+{
+    (void)status, (void)events;
+    struct driver *driver = handle->data;
+    uint64_t rings;
+    if (read(driver->alarm_fd, &rings, sizeof rings) > 0)
+        driver->alarm_at = TIME_NEVER;
+}
+
+/* Deadlines are judged only after everything that has arrived has been read. */
+static void after_events(uv_check_t *handle)
+{
+    struct driver *driver = handle->data;
+    struct machine *machine = driver->mesh.machine;
+    int64_t now = clock_now(), next = machine_tick(machine, now);
+    if (machine->finished) {
+        uv_stop(&driver->loop);
+        return;
+    }
+    int64_t duty = mesh_tend(&driver->mesh, now);
+    set_alarm(driver, MIN_OF(next, duty));
+}
+
+static void on_signal(uv_signal_t *handle, int number)
+{
+    struct driver *driver = handle->data;
+    log_note("stopping on %s", number == SIGINT ? "SIGINT" : "SIGTERM");
+    driver->interrupt(driver->mesh.machine);
+}
+
+static void just_finish(struct machine *machine)
+{
+    machine_finish(machine, EXIT_DONE);
+}
+
+static void on_watchdog(uv_timer_t *handle)
+{
+    (void)handle;
+    notify_send("WATCHDOG=1");
+}
+
+static bool check_descriptors(const struct machine *machine, struct error *error)
+{
+    struct rlimit files;
+    rlim_t needed = (rlim_t)machine->peer_count + 100;
+    return getrlimit(RLIMIT_NOFILE, &files) != 0 || files.rlim_cur >= needed ||
+           error_set(error,
+                     "needs %lu descriptors, but the hard limit is %lu; raise it with ulimit -Hn",
+                     (unsigned long)needed, (unsigned long)files.rlim_cur);
+}
+
+bool driver_init(struct driver *driver, struct machine *machine, uint32_t self,
+                 const uint8_t digest[DIGEST_BYTES], const struct keyring *keyring,
+                 struct error *error)
+{
+    *driver = (struct driver){.alarm_at = TIME_NEVER, .interrupt = just_finish};
+    driver->alarm_fd = timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC);
+    if (driver->alarm_fd < 0 || uv_loop_init(&driver->loop) != 0) {
+        log_error("cannot make an event loop: %s", strerror(errno));
+        exit(EXIT_FAILED);
+    }
+    uv_check_init(&driver->loop, &driver->after_events);
+    uv_check_start(&driver->after_events, after_events);
+    uv_poll_init(&driver->loop, &driver->alarm, driver->alarm_fd);
+    uv_poll_start(&driver->alarm, UV_READABLE, on_alarm);
+    driver->after_events.data = driver->alarm.data = driver;
+    for (int i = 0; i < 2; i++) {
+        uv_signal_init(&driver->loop, &driver->signals[i]);
+        uv_signal_start(&driver->signals[i], on_signal, i ? SIGINT : SIGTERM);
+        driver->signals[i].data = driver;
+    }
+    return mesh_init(&driver->mesh, &driver->loop, machine, self, digest, keyring, error) &&
+           check_descriptors(machine, error);
+}
+
+int driver_run(struct driver *driver)
+{
+    struct machine *machine = driver->mesh.machine;
+    uint64_t interval = notify_watchdog_ms() / 3;
+    if (interval) {
+        uv_timer_init(&driver->loop, &driver->watchdog);
+        uv_timer_start(&driver->watchdog, on_watchdog, interval, interval);
+    }
+    notify_send("READY=1");
+    set_alarm(driver, 0);
+    uv_run(&driver->loop, UV_RUN_DEFAULT);
+    notify_send("STOPPING=1");
+    if (machine->status == EXIT_DONE)
+        return EXIT_DONE;
+    const struct route *last = &driver->mesh.routes[machine->peer_count - 1];
+    if (machine->status == EXIT_FAILED && *last->failure)
+        log_error("%s; at %s: %s", machine->error.text, net_text(&last->address).text,
+                  last->failure);
+    else
+        log_error("%s", machine->error.text);
+    return machine->status;
+}
+
+static void close_handle(uv_handle_t *handle, void *argument)
+{
+    (void)argument;
+    if (!uv_is_closing(handle))
+        uv_close(handle, NULL);
+}
+
+void driver_close(struct driver *driver)
+{
+    /* Closing the handlers would let a second signal kill the process before it has tidied up. */
+    sigset_t stopping;
+    sigemptyset(&stopping);
+    sigaddset(&stopping, SIGINT);
+    sigaddset(&stopping, SIGTERM);
+    sigprocmask(SIG_BLOCK, &stopping, NULL);
+    mesh_close(&driver->mesh);
+    uv_walk(&driver->loop, close_handle, NULL);
+    uv_run(&driver->loop, UV_RUN_DEFAULT);
+    uv_loop_close(&driver->loop);
+    close(driver->alarm_fd);
+    mesh_free(&driver->mesh);
+}

@@ -1,0 +1,12 @@
+/*
+ * systemd's readiness and watchdog protocol, which is one datagram. libsystemd would bring five
+ * more shared libraries into every sensor.
+ */
+#pragma once
+
+#include <stdint.h>
+
+/* Does nothing outside systemd. */
+void notify_send(const char *state);
+/* 0 when there is no watchdog. */
+uint64_t notify_watchdog_ms(void);

@@ -1,0 +1,186 @@
+/* The agent's life cycle, and its conversation with coordd. */
+#include "common/base/log.h"
+#include "common/base/memory.h"
+#include "common/protocol/agent_parts.h"
+
+static void on_up(struct machine *machine, uint32_t slot)
+{
+    struct agent *agent = (struct agent *)machine;
+    if (slot == agent->uplink.slot) {
+        machine_say(machine, slot,
+                    (struct message){.type = MESSAGE_JOIN,
+                                     .run = agent->run,
+                                     .step = agent->step,
+                                     .steps = agent->steps,
+                                     .port = agent->port,
+                                     .readings_port = agent->readings_port,
+                                     .beat = pace_beat(&agent->pace, machine->now)});
+        return;
+    }
+    struct link *link = &agent->links[slot];
+    if (link->was_lost)
+        log_note("the link to sensor-%u is back", machine->peers[slot].party);
+    inbox_clear(&link->inbox);
+    link->horizon = POSITION_NEVER;
+    agent_send_state(agent, slot);
+}
+
+static void on_down(struct machine *machine, uint32_t slot)
+{
+    struct agent *agent = (struct agent *)machine;
+    if (slot == agent->uplink.slot) {
+        agent->welcomed = agent->ready = false;
+    } else if (agent->step < agent->steps) {
+        log_warning("lost the link to sensor-%u at step %lu", machine->peers[slot].party,
+                    (unsigned long)agent->step);
+        agent->links[slot].was_lost = true;
+    }
+}
+
+static void on_welcome(struct agent *agent, const struct message *head)
+{
+    if (head->run != agent->run)
+        agent_enter_run(agent, head);
+    agent->welcomed = true;
+    agent->joining_since = agent->machine.now;
+    if (agent->reported)
+        agent_send_report(agent);
+}
+
+static void on_certificate(struct agent *agent, const struct message *head)
+{
+    if (agent->reported && head->step == agent->step)
+        station_certify(&agent->station, head->proof);
+    machine_say(&agent->machine, agent->uplink.slot,
+                (struct message){.type = MESSAGE_CERTIFIED, .step = head->step});
+}
+
+static bool from_coordinator(struct agent *agent, const struct message *head)
+{
+    struct machine *machine = &agent->machine;
+    switch (head->type) {
+    case MESSAGE_WELCOME:
+        on_welcome(agent, head);
+        return true;
+    case MESSAGE_LOCATION:
+        for (uint32_t link = 0; link < agent->brief->link_count; link++)
+            if (machine->peers[link].party == head->id)
+                machine->port.locate(machine->port.context, link, &head->address);
+        return true;
+    case MESSAGE_TICK:
+        agent->steps = head->steps;
+        pace_hear(&agent->pace, head->beat, machine->now);
+        agent_cue(agent, head->step, head->plant_silent);
+        return true;
+    case MESSAGE_CERTIFICATE:
+        on_certificate(agent, head);
+        return true;
+    case MESSAGE_READMIT:
+        agent->readmit = true;
+        return true;
+    case MESSAGE_STOP:
+        machine_finish(machine, EXIT_DONE);
+        return true;
+    default:
+        return false;
+    }
+}
+
+static bool on_message(struct machine *machine, uint32_t slot, const struct message *head,
+                       struct cursor *body)
+{
+    struct agent *agent = (struct agent *)machine;
+    if (slot == agent->uplink.slot)
+        return from_coordinator(agent, head);
+    if (head->type == MESSAGE_FRAME)
+        return agent_receive_frame(agent, slot, head, body);
+    return head->type == MESSAGE_STATE && agent_receive_state(agent, slot, head, body);
+}
+
+/* A run starts only with every link up. A sensor that joins later gives its links a moment. */
+static void announce_readiness(struct agent *agent)
+{
+    struct machine *machine = &agent->machine;
+    if (agent->ready || !agent->welcomed || !agent->synced)
+        return;
+    bool linked = true;
+    for (uint32_t link = 0; link < agent->brief->link_count; link++)
+        linked &= agent_link_is_live(agent, link);
+    agent->ready =
+        linked ||
+        (agent->step && machine_due(machine, agent->joining_since + machine->timing.timeout / 2));
+    if (agent->ready)
+        machine_say(machine, agent->uplink.slot,
+                    (struct message){.type = MESSAGE_READY, .step = agent->step + !agent->round});
+}
+
+static void on_tick(struct machine *machine)
+{
+    struct agent *agent = (struct agent *)machine;
+    while (!agent->round || agent_advance(agent)) {
+        const double *readings;
+        agent_sync(agent);
+        uint64_t step = agent->synced ? agent_next_step(agent, &readings) : 0;
+        if (!step)
+            break;
+        agent_begin_step(agent, step, readings);
+    }
+    announce_readiness(agent);
+    uplink_tend(&agent->uplink, machine, agent->pace.known && agent->synced,
+                agent->step >= agent->steps && !agent->round);
+}
+
+void agent_init(struct agent *agent, const struct brief *brief)
+{
+    static const struct machine_ops ops = {on_up, on_down, on_message, on_tick};
+    const struct model *model = &brief->model;
+    uint32_t links = brief->link_count, outputs = brief->self.outputs, fan_in = 0;
+    *agent = (struct agent){
+        .brief = brief,
+        .uplink = {.slot = links, .away_since = TIME_NEVER},
+        .links = memory_new(links, sizeof(struct link)),
+        .health.link_up = memory_new(links, sizeof(bool)),
+        .pace.period = timing_of(&brief->network).period,
+        .steps = STEP_NEVER,
+        .reading.values = memory_new(outputs, sizeof(double)),
+    };
+    struct machine *machine = &agent->machine;
+    machine_init(machine, &ops, timing_of(&brief->network), links + 1,
+                 MAX_OF(message_link_bytes(model, outputs),
+                        message_report_bytes(model->dimension, outputs, links)));
+    machine->peers[links] =
+        (struct peer){.party = PARTY_COORDINATOR, .most_bytes = MESSAGE_HEAD_BYTES};
+    for (uint32_t i = 0; i < links; i++) {
+        const struct brief_sensor *other = &brief->links[i];
+        machine->peers[i] = (struct peer){.party = other->id,
+                                          .most_bytes = message_link_bytes(model, other->outputs)};
+        /* A neighbour that does not wait for this sensor can be a whole step ahead. */
+        inbox_init(&agent->links[i].inbox, model->rounds + 2, machine->peers[i].most_bytes);
+        agent->links[i].frames = memory_new(other->outputs, sizeof(struct frame));
+        for (uint32_t k = 0; k < other->outputs; k++)
+            frame_init(&agent->links[i].frames[k], model);
+        fan_in += other->outputs;
+    }
+    frame_init(&agent->offer.frame, model);
+    frame_init(&agent->scratch.frame, model);
+    station_init(&agent->station,
+                 &(struct station_setup){model, &agent->design, brief->first_node, outputs,
+                                         brief->C, brief->norm_C, links, fan_in});
+}
+
+void agent_free(struct agent *agent)
+{
+    for (uint32_t i = 0; i < agent->brief->link_count; i++) {
+        for (uint32_t k = 0; k < agent->brief->links[i].outputs; k++)
+            frame_free(&agent->links[i].frames[k]);
+        free(agent->links[i].frames);
+        inbox_free(&agent->links[i].inbox);
+    }
+    frame_free(&agent->offer.frame);
+    frame_free(&agent->scratch.frame);
+    station_free(&agent->station);
+    machine_free(&agent->machine);
+    free(agent->links);
+    free(agent->health.link_up);
+    free(agent->reading.values);
+}

@@ -1,0 +1,40 @@
+/* What the files of the agent call in each other. */
+#pragma once
+
+#include "common/protocol/agent.h"
+
+/* agent_sync.c: joining a run, and catching up with it. */
+void agent_enter_run(struct agent *agent, const struct message *head);
+void agent_send_state(struct agent *agent, uint32_t link);
+bool agent_receive_state(struct agent *agent, uint32_t link, const struct message *head,
+                         struct cursor *body);
+/* Between steps. */
+void agent_sync(struct agent *agent);
+/* Marks the estimate as possibly stale, and asks the neighbours for theirs. */
+void agent_doubt(struct agent *agent);
+
+/* agent_start.c: when a step begins, and with what. */
+void agent_cue(struct agent *agent, uint64_t step, bool plant_silent);
+/* The step to begin now, or 0. `readings` is NULL if they did not arrive. */
+uint64_t agent_next_step(struct agent *agent, const double **readings);
+
+/* agent_rounds.c: a step, from its first frame to its report. */
+bool agent_receive_frame(struct agent *agent, uint32_t link, const struct message *head,
+                         struct cursor *body);
+void agent_begin_step(struct agent *agent, uint64_t step, const double *readings);
+/* True if the step is over. */
+bool agent_advance(struct agent *agent);
+void agent_send_report(struct agent *agent);
+
+/* In real time a reading is late after the first share of a period, the last round after the
+ * second. */
+#define READING_DEADLINE 0.3
+#define ROUNDS_DEADLINE 0.9
+/* After this many steps skipped, or spent with every link down, an estimate counts as stale. */
+enum { STALE_STEPS = 5 };
+
+static inline bool agent_link_is_live(const struct agent *agent, uint32_t link)
+{
+    return agent->machine.peers[link].up && agent->links[link].run == agent->run &&
+           agent->links[link].horizon != POSITION_NEVER;
+}

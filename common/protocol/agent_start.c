@@ -1,0 +1,146 @@
+/* Takes in readings, and decides when a step begins. */
+#include <math.h>
+
+#include "common/base/log.h"
+#include "common/base/memory.h"
+#include "common/base/random.h"
+#include "common/protocol/agent_parts.h"
+
+/* In lock-step, how long a sensor that has stopped getting readings still waits for one. */
+enum { DEAF_WAIT = 10000 };
+
+static void take_datagram(struct agent *agent, const uint8_t *datagram, size_t length,
+                          bool faultless)
+{
+    const struct brief *brief = agent->brief;
+    struct machine *machine = &agent->machine;
+    struct datagram_head head;
+    double values[LIMIT_OUTPUTS] = {0};
+    enum datagram_verdict verdict =
+        datagram_open(datagram, length, &brief->place, agent->plant_key, &head, values);
+    if (verdict == DATAGRAM_FOR_OTHERS && brief->parts > 1 &&
+        brief->network.readings != READINGS_UNICAST)
+        return;
+    bool repeated = head.step == agent->reading.step;
+    if (verdict != DATAGRAM_GOOD || head.run != agent->run || head.step < agent->reading.step ||
+        (repeated && head.attempt <= agent->reading.attempt)) {
+        machine->rejected++;
+        return;
+    }
+    struct fate fate = fault_reading(&brief->faults, brief->self.index, head.step);
+    if (fate.corrupted && head.attempt == 0 && !faultless) {
+        uint8_t damaged[DATAGRAM_MOST_BYTES];
+        uint64_t bit = random_at(brief->faults.seed, head.step) % 64;
+        memcpy(damaged, datagram, length);
+        damaged[brief->place.offset + bit / 8] ^= (uint8_t)(1U << bit % 8);
+        take_datagram(agent, damaged, length, true);
+        return;
+    }
+    agent->reading.attempt = head.attempt;
+    if (repeated)
+        return;
+    pace_hear(&agent->pace, (struct beat){true, head.step, head.age}, machine->now);
+    memcpy(agent->reading.values, values, brief->self.outputs * sizeof *values);
+    agent->reading.step = head.step;
+    agent->reading.due = machine->now + (int64_t)fate.delay_us;
+    agent->reading.waiting = true;
+    agent->reading.lost = fate.lost;
+    if (fate.duplicated && !faultless)
+        take_datagram(agent, datagram, length, true);
+}
+
+void agent_datagram(struct agent *agent, const uint8_t *datagram, size_t length, int64_t now)
+{
+    agent->machine.now = now;
+    if (agent->run)
+        take_datagram(agent, datagram, MIN_OF(length, DATAGRAM_MOST_BYTES), false);
+}
+
+void agent_reading(struct agent *agent, const double *values)
+{
+    memcpy(agent->reading.values, values, agent->brief->self.outputs * sizeof *values);
+    agent->reading.waiting = true;
+}
+
+void agent_cue(struct agent *agent, uint64_t step, bool plant_silent)
+{
+    const struct machine *machine = &agent->machine;
+    if (step > agent->cue.step) {
+        agent->cue.step = step;
+        agent->cue.deadline = machine->now + (agent->deaf ? DEAF_WAIT : machine->timing.timeout);
+    }
+    if (step == agent->cue.step && plant_silent)
+        agent->cue.deadline = machine->now;
+}
+
+/* The last step that must begin now, with or without its reading; 0 if there is none. */
+static uint64_t overdue_step(struct agent *agent, double grace)
+{
+    struct machine *machine = &agent->machine;
+    if (machine->timing.period == 0) {
+        bool on_its_way = agent->reading.waiting && agent->reading.step >= agent->cue.step;
+        bool overdue = agent->cue.step > agent->step && !on_its_way &&
+                       machine_due(machine, agent->cue.deadline);
+        return overdue ? agent->cue.step : 0;
+    }
+    if (!agent->pace.known ||
+        !machine_due(machine, pace_time(&agent->pace, (double)agent->step + 1 + grace)))
+        return 0;
+    /* After a hiccup it hurries through the steps that it missed, so that each has an estimate. */
+    uint64_t step = pace_step(&agent->pace, machine->now, grace);
+    return step > agent->step + STALE_STEPS ? MIN_OF(step, agent->steps) : agent->step + 1;
+}
+
+static void set_deaf(struct agent *agent, bool deaf, uint64_t step)
+{
+    if (deaf && !agent->deaf)
+        log_warning("no reading for step %lu; predicting until one comes", (unsigned long)step);
+    if (!deaf && agent->deaf)
+        log_note("readings are back at step %lu", (unsigned long)step);
+    agent->deaf = deaf;
+}
+
+static uint64_t next_local_step(struct agent *agent, const double **readings)
+{
+    const struct brief *brief = agent->brief;
+    uint64_t step = overdue_step(agent, 0);
+    if (!step)
+        return 0;
+    /* A device that is slower than the period leaves gaps, as a recording does; they are no fault.
+     */
+    for (uint32_t k = 0; !agent->reading.waiting && k < brief->self.outputs; k++)
+        agent->reading.values[k] = NAN;
+    if (agent->reading.waiting)
+        agent->reading.due = agent->machine.now;
+    int64_t silence = agent->machine.now - MAX_OF(agent->reading.due, agent->joining_since);
+    set_deaf(agent,
+             (double)silence >
+                     fmax(10 * agent->pace.period, (double)agent->machine.timing.timeout) ||
+                 (agent->deaf && !agent->reading.waiting),
+             step);
+    agent->reading.waiting = false;
+    *readings =
+        fault_reading(&brief->faults, brief->self.index, step).lost ? NULL : agent->reading.values;
+    return step;
+}
+
+uint64_t agent_next_step(struct agent *agent, const double **readings)
+{
+    if (agent->step >= agent->steps)
+        return 0;
+    if (agent->brief->network.readings == READINGS_LOCAL)
+        return next_local_step(agent, readings);
+    agent->reading.waiting &= agent->reading.step > agent->step;
+    uint64_t overdue = overdue_step(agent, READING_DEADLINE);
+    bool fits = !overdue || agent->reading.step == overdue;
+    if (agent->reading.waiting && fits && machine_due(&agent->machine, agent->reading.due)) {
+        set_deaf(agent, false, agent->reading.step);
+        agent->reading.waiting = false;
+        *readings = agent->reading.lost ? NULL : agent->reading.values;
+        return agent->reading.step;
+    }
+    if (overdue > agent->reading.step)
+        set_deaf(agent, true, overdue);
+    *readings = NULL;
+    return overdue;
+}

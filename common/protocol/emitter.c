@@ -1,0 +1,188 @@
+#include "common/protocol/emitter.h"
+
+#include "common/base/memory.h"
+
+/* A plant that is far behind catches up this many steps at a time, and answers pings between. */
+enum { CATCH_UP_STEPS = 1000 };
+/* In real time, steps missed in a hiccup this short are still sent, so that they are recorded. */
+enum { HICCUP_STEPS = 5 };
+
+static void transmit_readings(struct emitter *emitter, struct beat beat)
+{
+    const struct scenario *scenario = emitter->scenario;
+    const struct truth *truth = &emitter->source->truth;
+    bool unicast = scenario->network.readings == READINGS_UNICAST;
+    uint8_t datagram[DATAGRAM_MOST_BYTES];
+    for (uint32_t i = 0; i < scenario->sensor_count; i++) {
+        const struct datagram_place *place = &emitter->places[i];
+        if (place->offset == DATAGRAM_HEAD_BYTES)
+            datagram_put_head(
+                datagram,
+                (struct datagram_head){place->part, emitter->run, truth->step, emitter->attempt,
+                                       (uint32_t)MIN_OF(MAX_OF(beat.age, 0), UINT32_MAX)});
+        size_t length = datagram_put_entry(
+            datagram, place, truth->readings + scenario->sensors[i].first_node, emitter->keys[i]);
+        bool part_is_full = i + 1 == scenario->sensor_count || place[1].part != place->part;
+        if (part_is_full && (!unicast || emitter->addresses[i].port))
+            emitter->transmit(emitter->context, unicast ? &emitter->addresses[i] : NULL, datagram,
+                              length);
+    }
+    emitter->attempt++;
+}
+
+static void emit(struct emitter *emitter)
+{
+    struct machine *machine = &emitter->machine;
+    struct truth *truth = &emitter->source->truth;
+    emitter->pace.beat = truth->step;
+    struct beat beat = pace_beat(&emitter->pace, machine->now);
+    transmit_readings(emitter, beat);
+    struct cursor cursor = machine_compose(
+        machine, (struct message){.type = MESSAGE_TRUTH, .step = truth->step, .beat = beat});
+    message_code_truth(&cursor, truth, emitter->scenario);
+    if (emitter->welcomed)
+        machine_send(machine, 0, &cursor);
+}
+
+/* Steps that are long over are computed but not sent: the plant does not wait for anybody. */
+static void catch_up(struct emitter *emitter, uint64_t step)
+{
+    struct machine *machine = &emitter->machine;
+    const struct truth *truth = &emitter->source->truth;
+    for (int budget = CATCH_UP_STEPS; truth->step < step; budget--) {
+        if (!budget) {
+            machine_due(machine, machine->now + 1);
+            return;
+        }
+        if (!(emitter->shadow ? simulation_step(emitter->shadow, &machine->error)
+                              : source_next(emitter->source, &machine->error))) {
+            machine_finish(machine, EXIT_FAILED);
+            return;
+        }
+        emitter->attempt = 0;
+        if (truth->step + (emitter->pace.known ? HICCUP_STEPS : 0) >= step)
+            emit(emitter);
+    }
+}
+
+static void on_tick(struct machine *machine)
+{
+    struct emitter *emitter = (struct emitter *)machine;
+    const struct truth *truth = &emitter->source->truth;
+    uint64_t due =
+        emitter->pace.known ? pace_step(&emitter->pace, machine->now, 0) : emitter->released;
+    catch_up(emitter, MIN_OF(due, emitter->steps));
+    if (emitter->pace.known && truth->step < emitter->steps)
+        machine_due(machine,
+                    MAX_OF(pace_time(&emitter->pace, (double)truth->step + 1), machine->now + 1));
+    if (!machine->finished)
+        uplink_tend(&emitter->uplink, machine, emitter->pace.known, truth->step >= emitter->steps);
+}
+
+static void on_up(struct machine *machine, uint32_t slot)
+{
+    struct emitter *emitter = (struct emitter *)machine;
+    machine_say(machine, slot,
+                (struct message){.type = MESSAGE_JOIN,
+                                 .run = emitter->run,
+                                 .step = emitter->source->truth.step,
+                                 .steps = emitter->steps,
+                                 .beat = pace_beat(&emitter->pace, machine->now)});
+}
+
+static void on_down(struct machine *machine, uint32_t slot)
+{
+    (void)slot;
+    ((struct emitter *)machine)->welcomed = false;
+}
+
+static void on_welcome(struct emitter *emitter, const struct message *head)
+{
+    emitter->welcomed = true;
+    if (head->run == emitter->run)
+        return;
+    emitter->run = head->run;
+    emitter->design = head->design;
+    emitter->released = 0;
+    emitter->pace.known = false;
+    if (emitter->shadow)
+        simulation_reset(emitter->shadow, emitter->scenario->plant.seed);
+    else
+        source_reset(emitter->source, emitter->scenario->plant.seed);
+}
+
+static bool on_message(struct machine *machine, uint32_t slot, const struct message *head,
+                       struct cursor *body)
+{
+    (void)slot, (void)body;
+    struct emitter *emitter = (struct emitter *)machine;
+    long sensor = scenario_find(emitter->scenario, head->id);
+    switch (head->type) {
+    case MESSAGE_WELCOME:
+        on_welcome(emitter, head);
+        return true;
+    case MESSAGE_LOCATION:
+        if (sensor >= 0)
+            emitter->addresses[sensor] = head->address;
+        return sensor >= 0;
+    case MESSAGE_TICK:
+        /* Once it runs, the plant is the clock. */
+        if (!emitter->pace.known && emitter->welcomed)
+            pace_hear(&emitter->pace, head->beat, machine->now);
+        return true;
+    case MESSAGE_RELEASE:
+        if (head->step && head->step == emitter->source->truth.step)
+            emit(emitter);
+        emitter->released = head->step;
+        return emitter->welcomed;
+    case MESSAGE_STOP:
+        machine_finish(machine, EXIT_DONE);
+        return true;
+    default:
+        return false;
+    }
+}
+
+void emitter_init(struct emitter *emitter, const struct scenario *scenario, const char *replay,
+                  uint64_t steps)
+{
+    static const struct machine_ops ops = {on_up, on_down, on_message, on_tick};
+    *emitter = (struct emitter){
+        .scenario = scenario,
+        .keys = memory_new(scenario->sensor_count, KEY_BYTES),
+        .uplink.away_since = TIME_NEVER,
+        .pace.period = timing_of(&scenario->network).period,
+        .places = memory_new(scenario->sensor_count, sizeof(struct datagram_place)),
+        .addresses = memory_new(scenario->sensor_count, sizeof(struct address)),
+        .steps = steps,
+    };
+    machine_init(&emitter->machine, &ops, timing_of(&scenario->network), 1,
+                 message_truth_bytes(scenario));
+    emitter->machine.peers[0] =
+        (struct peer){.party = PARTY_COORDINATOR, .most_bytes = MESSAGE_HEAD_BYTES};
+    datagram_plan(scenario, emitter->places);
+    if (attacker_needs_spy(scenario)) {
+        emitter->shadow = memory_new(1, sizeof *emitter->shadow);
+        simulation_init(emitter->shadow, scenario, &emitter->design, replay);
+        emitter->source = &emitter->shadow->source;
+    } else {
+        emitter->source = memory_new(1, sizeof *emitter->source);
+        source_init(emitter->source, scenario, replay);
+        source_reset(emitter->source, scenario->plant.seed);
+    }
+}
+
+void emitter_free(struct emitter *emitter)
+{
+    if (emitter->shadow) {
+        simulation_free(emitter->shadow);
+        free(emitter->shadow);
+    } else {
+        source_free(emitter->source);
+        free(emitter->source);
+    }
+    machine_free(&emitter->machine);
+    free(emitter->keys);
+    free(emitter->places);
+    free(emitter->addresses);
+}

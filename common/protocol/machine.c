@@ -1,0 +1,147 @@
+#include "common/protocol/machine.h"
+
+#include <assert.h>
+
+#include "common/base/log.h"
+#include "common/base/memory.h"
+
+struct timing timing_of(const struct network *network)
+{
+    return (struct timing){1000 * network->period_ms, (int64_t)(1000 * network->timeout_ms),
+                           (int64_t)(1000 * network->start_timeout_ms)};
+}
+
+void machine_init(struct machine *machine, const struct machine_ops *ops, struct timing timing,
+                  uint32_t peer_count, size_t outbox_bytes)
+{
+    *machine = (struct machine){
+        .ops = ops,
+        .timing = timing,
+        .peers = memory_new(peer_count, sizeof(struct peer)),
+        .peer_count = peer_count,
+        .outbox = memory_resize(NULL, outbox_bytes, 1),
+        .outbox_bytes = outbox_bytes,
+    };
+}
+
+void machine_free(struct machine *machine)
+{
+    free(machine->peers);
+    free(machine->outbox);
+}
+
+static void heard_from(struct peer *peer)
+{
+    peer->owed_since = peer->pinged_at = TIME_NEVER;
+}
+
+void machine_up(struct machine *machine, uint32_t slot, const struct address *address, int64_t now)
+{
+    machine_down(machine, slot, now);
+    machine->peers[slot].up = true;
+    machine->peers[slot].address = *address;
+    heard_from(&machine->peers[slot]);
+    if (!machine->finished)
+        machine->ops->up(machine, slot);
+}
+
+void machine_down(struct machine *machine, uint32_t slot, int64_t now)
+{
+    machine->now = now;
+    if (!machine->peers[slot].up)
+        return;
+    machine->peers[slot].up = false;
+    if (!machine->finished)
+        machine->ops->down(machine, slot);
+}
+
+static void drop(struct machine *machine, uint32_t slot)
+{
+    machine->port.drop(machine->port.context, slot);
+    machine_down(machine, slot, machine->now);
+}
+
+void machine_receive(struct machine *machine, uint32_t slot, const uint8_t *message, size_t length,
+                     int64_t now)
+{
+    if (!machine->peers[slot].up || machine->finished)
+        return;
+    machine->now = now;
+    heard_from(&machine->peers[slot]);
+    struct cursor cursor = cursor_reader(message, length);
+    struct message head = {0};
+    message_code(&cursor, &head);
+    if (head.type == MESSAGE_PING)
+        machine_say(machine, slot, (struct message){.type = MESSAGE_PONG});
+    if (!cursor.failed &&
+        (head.type <= MESSAGE_PONG || machine->ops->message(machine, slot, &head, &cursor)) &&
+        cursor_done(&cursor))
+        return;
+    machine->rejected++;
+    log_warning("%s sent a malformed message of type %u",
+                party_name(machine->peers[slot].party).text, head.type);
+    drop(machine, slot);
+}
+
+int64_t machine_tick(struct machine *machine, int64_t now)
+{
+    machine->now = now;
+    machine->next_tick = TIME_NEVER;
+    if (!machine->finished)
+        machine->ops->tick(machine);
+    return machine->next_tick;
+}
+
+struct cursor machine_compose(struct machine *machine, struct message head)
+{
+    struct cursor cursor = cursor_writer(machine->outbox, machine->outbox_bytes);
+    message_code(&cursor, &head);
+    return cursor;
+}
+
+void machine_send(struct machine *machine, uint32_t slot, const struct cursor *composed)
+{
+    assert(!composed->failed);
+    if (machine->peers[slot].up)
+        machine->port.send(machine->port.context, slot, composed->start, cursor_used(composed));
+}
+
+void machine_say(struct machine *machine, uint32_t slot, struct message head)
+{
+    struct cursor cursor = machine_compose(machine, head);
+    machine_send(machine, slot, &cursor);
+}
+
+bool machine_due(struct machine *machine, int64_t deadline)
+{
+    if (deadline > machine->now)
+        machine->next_tick = MIN_OF(machine->next_tick, deadline);
+    return deadline <= machine->now;
+}
+
+bool machine_await(struct machine *machine, uint32_t slot, int64_t timeout)
+{
+    struct peer *peer = &machine->peers[slot];
+    if (!peer->up)
+        return false;
+    peer->owed_since = MIN_OF(peer->owed_since, machine->now);
+    if (peer->pinged_at == TIME_NEVER) {
+        if (!machine_due(machine, peer->owed_since + timeout / 4))
+            return true;
+        peer->pinged_at = machine->now;
+        machine_say(machine, slot, (struct message){.type = MESSAGE_PING});
+    }
+    /* Counting from the ping, a process that was itself frozen blames nobody when it wakes. */
+    if (!machine_due(machine, peer->pinged_at + timeout * 3 / 4))
+        return true;
+    log_warning("%s has not answered for %.0f ms", party_name(peer->party).text,
+                (double)(machine->now - peer->owed_since) / 1000);
+    drop(machine, slot);
+    return false;
+}
+
+void machine_finish(struct machine *machine, enum exit_status status)
+{
+    machine->finished = true;
+    machine->status = status;
+}

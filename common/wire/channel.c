@@ -1,0 +1,123 @@
+#include "common/wire/channel.h"
+
+#include <sodium.h>
+
+#include "common/wire/cursor.h"
+
+#define HELLO_MAGIC 0x534e5344U /* "SNSD" */
+enum { TAGGED_BYTES = HELLO_BYTES - TAG_BYTES };
+
+/* Keeps the uses of one key apart. Datagram tags start with their own magic number. */
+enum purpose { TAG_OF_HELLO = 1, TAG_OF_ANSWER, KEY_OF_DIALLER, KEY_OF_ANSWERER };
+
+static void derive(uint8_t *out, size_t length, const uint8_t key[KEY_BYTES], enum purpose purpose,
+                   const uint8_t *first, const uint8_t *second)
+{
+    uint8_t input[1 + 2 * TAGGED_BYTES] = {(uint8_t)purpose};
+    memcpy(input + 1, first, TAGGED_BYTES);
+    if (second)
+        memcpy(input + 1 + TAGGED_BYTES, second, TAGGED_BYTES);
+    crypto_generichash(out, length, input, sizeof input, key, KEY_BYTES);
+}
+
+static void code_hello(struct cursor *cursor, struct hello *hello)
+{
+    cursor_whole(cursor, HELLO_MAGIC, 4);
+    cursor_field(cursor, hello->version);
+    cursor_field(cursor, hello->from);
+    cursor_field(cursor, hello->to);
+    cursor_bytes(cursor, hello->digest, DIGEST_BYTES);
+}
+
+bool hello_parse(const uint8_t *bytes, size_t length, struct hello *hello)
+{
+    struct cursor cursor = cursor_reader(bytes, length), magic = cursor;
+    *hello = (struct hello){0};
+    code_hello(&cursor, hello);
+    return cursor_whole(&magic, 0, 4) == HELLO_MAGIC;
+}
+
+static void put_hello(struct hello hello, uint8_t out[HELLO_BYTES])
+{
+    struct cursor cursor = cursor_writer(out, HELLO_BYTES);
+    code_hello(&cursor, &hello);
+    randombytes_buf(cursor.at, NONCE_BYTES);
+    memset(out + TAGGED_BYTES, 0, TAG_BYTES);
+}
+
+void channel_dial(struct channel *channel, const struct hello *own, const uint8_t key[KEY_BYTES],
+                  uint8_t out[HELLO_BYTES])
+{
+    *channel = (struct channel){0};
+    put_hello(*own, out);
+    derive(out + TAGGED_BYTES, TAG_BYTES, key, TAG_OF_HELLO, out, NULL);
+    memcpy(channel->first_hello, out, HELLO_BYTES);
+}
+
+bool channel_answer(struct channel *channel, const struct hello *own, const uint8_t key[KEY_BYTES],
+                    const uint8_t received[HELLO_BYTES], uint8_t out[HELLO_BYTES])
+{
+    uint8_t tag[TAG_BYTES];
+    *channel = (struct channel){0};
+    put_hello(*own, out);
+    if (!key)
+        return false;
+    derive(tag, TAG_BYTES, key, TAG_OF_HELLO, received, NULL);
+    if (crypto_verify_16(tag, received + TAGGED_BYTES) != 0)
+        return false;
+    derive(out + TAGGED_BYTES, TAG_BYTES, key, TAG_OF_ANSWER, received, out);
+    derive(channel->receive_key, KEY_BYTES, key, KEY_OF_DIALLER, received, out);
+    derive(channel->send_key, KEY_BYTES, key, KEY_OF_ANSWERER, received, out);
+    return true;
+}
+
+bool channel_accept_answer(struct channel *channel, const uint8_t key[KEY_BYTES],
+                           const uint8_t received[HELLO_BYTES])
+{
+    uint8_t tag[TAG_BYTES];
+    derive(tag, TAG_BYTES, key, TAG_OF_ANSWER, channel->first_hello, received);
+    derive(channel->send_key, KEY_BYTES, key, KEY_OF_DIALLER, channel->first_hello, received);
+    derive(channel->receive_key, KEY_BYTES, key, KEY_OF_ANSWERER, channel->first_hello, received);
+    return crypto_verify_16(tag, received + TAGGED_BYTES) == 0;
+}
+
+struct nonce {
+    uint8_t bytes[crypto_aead_chacha20poly1305_ietf_NPUBBYTES];
+};
+
+static struct nonce nonce_of(uint64_t counter)
+{
+    struct nonce nonce = {0};
+    struct cursor cursor = cursor_writer(nonce.bytes + 4, 8);
+    cursor_field(&cursor, counter);
+    return nonce;
+}
+
+/* The length needs no tag of its own: Poly1305 covers the length of what it is given. */
+size_t channel_seal(struct channel *channel, const uint8_t *message, size_t length, uint8_t *out)
+{
+    struct cursor cursor = cursor_writer(out, 4);
+    struct nonce nonce = nonce_of(channel->sent++);
+    cursor_whole(&cursor, length, 4);
+    crypto_aead_chacha20poly1305_ietf_encrypt(cursor.at, NULL, message, length, NULL, 0, NULL,
+                                              nonce.bytes, channel->send_key);
+    return length + RECORD_OVERHEAD;
+}
+
+enum record_verdict channel_open(struct channel *channel, uint8_t *bytes, size_t available,
+                                 size_t most, const uint8_t **message, size_t *length)
+{
+    struct cursor cursor = cursor_reader(bytes, available);
+    *length = cursor_whole(&cursor, 0, 4);
+    if (*length > most)
+        return RECORD_BAD;
+    if (available < *length + RECORD_OVERHEAD)
+        return RECORD_INCOMPLETE;
+    struct nonce nonce = nonce_of(channel->received++);
+    *message = cursor.at;
+    return crypto_aead_chacha20poly1305_ietf_decrypt(cursor.at, NULL, NULL, cursor.at,
+                                                     *length + TAG_BYTES, NULL, 0, nonce.bytes,
+                                                     channel->receive_key) == 0
+               ? RECORD_GOOD
+               : RECORD_BAD;
+}

@@ -1,0 +1,194 @@
+#include "common/wire/message.h"
+
+enum { LINK_DOWN = 0x8000 };
+
+static void code_step(struct cursor *cursor, uint64_t *step)
+{
+    cursor_field(cursor, *step);
+    cursor_require(cursor, (double)*step <= LIMIT_STEPS + 1);
+}
+
+static void code_beat(struct cursor *cursor, struct beat *beat)
+{
+    cursor_field(cursor, beat->known);
+    if (!beat->known)
+        return;
+    code_step(cursor, &beat->step);
+    cursor_field(cursor, beat->age);
+}
+
+static void code_design(struct cursor *cursor, struct design *design)
+{
+    double *numbers[] = {&design->lambda2, &design->lambda_max,  &design->alpha,
+                         &design->gamma,   &design->contraction, &design->norm_A,
+                         &design->lambda0, &design->p0,          &design->q0};
+    for (size_t i = 0; i < sizeof numbers / sizeof *numbers; i++)
+        cursor_numbers(cursor, numbers[i], 1);
+    cursor_field(cursor, design->diameter);
+    cursor_field(cursor, design->certified);
+    cursor_require(cursor, design->diameter < LIMIT_NODES);
+}
+
+static void code_proof(struct cursor *cursor, struct proof *proof)
+{
+    cursor_numbers(cursor, &proof->radius, 1);
+    cursor_numbers(cursor, &proof->spread, 1);
+}
+
+/* The fields of a head, in their order on the wire. */
+enum {
+    RUN = 1 << 0,
+    STEP = 1 << 1,
+    ROUND = 1 << 2,
+    STEPS = 1 << 3,
+    ID = 1 << 4,
+    PORTS = 1 << 5,
+    ADDRESS = 1 << 6,
+    SYNCED = 1 << 7,
+    PROVISIONAL = 1 << 8,
+    PLANT_SILENT = 1 << 9,
+    OK = 1 << 10,
+    BEAT = 1 << 11,
+    DESIGN = 1 << 12,
+    PROOF = 1 << 13,
+};
+
+static const unsigned layouts[] = {
+    [MESSAGE_FRAME] = STEP | ROUND | PROVISIONAL | BEAT,
+    [MESSAGE_STATE] = RUN | STEP | ROUND | STEPS | SYNCED | PROVISIONAL | BEAT | DESIGN,
+    [MESSAGE_JOIN] = RUN | STEP | STEPS | PORTS | BEAT,
+    [MESSAGE_WELCOME] = RUN | STEP | DESIGN,
+    [MESSAGE_LOCATION] = ID | ADDRESS,
+    [MESSAGE_READY] = STEP,
+    [MESSAGE_TICK] = STEP | STEPS | PLANT_SILENT | BEAT,
+    [MESSAGE_REPORT] = STEP,
+    [MESSAGE_CERTIFICATE] = STEP | PROOF,
+    [MESSAGE_CERTIFIED] = STEP,
+    [MESSAGE_RELEASE] = STEP,
+    [MESSAGE_TRUTH] = STEP | BEAT,
+    [MESSAGE_READMIT] = ID,
+    [MESSAGE_REPLY] = OK,
+};
+
+void message_code(struct cursor *cursor, struct message *message)
+{
+    cursor_field(cursor, message->type);
+    cursor_require(cursor, message->type >= MESSAGE_PING && message->type <= MESSAGE_REPLY);
+    unsigned layout = cursor->failed ? 0 : layouts[message->type];
+    if (layout & RUN)
+        cursor_field(cursor, message->run);
+    if (layout & STEP)
+        code_step(cursor, &message->step);
+    if (layout & ROUND)
+        cursor_field(cursor, message->round);
+    if (layout & STEPS)
+        cursor_field(cursor, message->steps);
+    if (layout & ID)
+        cursor_field(cursor, message->id);
+    if (layout & PORTS) {
+        cursor_field(cursor, message->port);
+        cursor_field(cursor, message->readings_port);
+    }
+    if (layout & ADDRESS) {
+        cursor_bytes(cursor, message->address.host, sizeof message->address.host);
+        cursor_field(cursor, message->address.port);
+    }
+    if (layout & SYNCED)
+        cursor_field(cursor, message->synced);
+    if (layout & PROVISIONAL)
+        cursor_field(cursor, message->provisional);
+    if (layout & PLANT_SILENT)
+        cursor_field(cursor, message->plant_silent);
+    if (layout & OK)
+        cursor_field(cursor, message->ok);
+    if (layout & BEAT)
+        code_beat(cursor, &message->beat);
+    if (layout & DESIGN)
+        code_design(cursor, &message->design);
+    if (layout & PROOF)
+        code_proof(cursor, &message->proof);
+}
+
+void message_code_frame(struct cursor *cursor, struct frame *frame, const struct model *model)
+{
+    cursor_field(cursor, frame->basis);
+    cursor_field(cursor, frame->overdriven);
+    cursor_numbers(cursor, frame->estimate, model->dimension);
+    cursor_field(cursor, frame->notes.count);
+    cursor_require(cursor, !frame->notes.count || frame->notes.count <= frame_note_capacity(model));
+    if (cursor->failed)
+        frame->notes.count = 0;
+    for (uint32_t i = 0; i < frame->notes.count; i++) {
+        struct note *note = &frame->notes.items[i];
+        cursor_field(cursor, note->node);
+        cursor_numbers(cursor, &note->value, 1);
+        cursor_require(cursor, note->node < model->nodes && note->value >= 0);
+    }
+}
+
+void message_code_handover(struct cursor *cursor, struct handover *handover,
+                           const struct model *model)
+{
+    code_step(cursor, &handover->step);
+    code_proof(cursor, &handover->proof);
+    cursor_numbers(cursor, &handover->level, 1);
+    message_code_frame(cursor, &handover->frame, model);
+}
+
+void message_code_report(struct cursor *cursor, struct report *report, struct health *health,
+                         uint32_t dimension, uint32_t outputs, uint32_t links)
+{
+    cursor_field(cursor, report->flagged);
+    cursor_field(cursor, report->degraded);
+    cursor_field(cursor, report->paused);
+    cursor_field(cursor, report->overdriven);
+    cursor_field(cursor, report->unsettled);
+    cursor_field(cursor, report->detected);
+    cursor_field(cursor, report->detected_hash);
+    cursor_numbers(cursor, &report->bound, 1);
+    cursor_numbers(cursor, &report->threshold, 1);
+    cursor_numbers(cursor, &report->radius, 1);
+    cursor_numbers(cursor, report->estimates, (size_t)outputs * dimension);
+    cursor_numbers(cursor, report->readings, outputs);
+    cursor_field(cursor, health->rejected);
+    for (uint32_t link = 0; link < links; link++) {
+        uint16_t word = report->lost[link] | (health->link_up[link] ? 0 : LINK_DOWN);
+        cursor_field(cursor, word);
+        report->lost[link] = word & ~LINK_DOWN;
+        health->link_up[link] = !(word & LINK_DOWN);
+    }
+}
+
+void message_code_truth(struct cursor *cursor, struct truth *truth, const struct scenario *scenario)
+{
+    uint8_t length = (uint8_t)strlen(truth->label);
+    cursor_field(cursor, truth->has_state);
+    cursor_field(cursor, truth->assumptions_hold);
+    cursor_field(cursor, length);
+    cursor_require(cursor, length <= LIMIT_LABEL);
+    if (cursor->failed)
+        return;
+    cursor_bytes(cursor, truth->label, length);
+    truth->label[length] = '\0';
+    cursor_numbers(cursor, truth->state, truth->has_state ? scenario->model.dimension : 0);
+    cursor_numbers(cursor, truth->readings, scenario->model.nodes);
+    for (uint32_t i = 0; i < scenario->sensor_count; i++)
+        cursor_field(cursor, truth->attacked[i]);
+}
+
+size_t message_link_bytes(const struct model *model, uint32_t outputs)
+{
+    size_t frame = 16 + 8 * (size_t)model->dimension + 12 * (size_t)frame_note_capacity(model);
+    return MESSAGE_HEAD_BYTES + outputs * frame;
+}
+
+size_t message_report_bytes(uint32_t dimension, uint32_t outputs, uint32_t links)
+{
+    return MESSAGE_HEAD_BYTES + 8 * (size_t)outputs * (dimension + 1) + 2 * (size_t)links;
+}
+
+size_t message_truth_bytes(const struct scenario *scenario)
+{
+    return MESSAGE_HEAD_BYTES + 8 * (size_t)scenario->model.dimension +
+           9 * (size_t)scenario->model.nodes;
+}
