@@ -20,7 +20,7 @@ LINK = $(CC) $(PROJECT_CFLAGS) $(CFLAGS) $(LDFLAGS) -Wl,-z,relro,-z,now -o $@ $^
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(1)))
 LIBRARY := $(BUILD)/libsensord.a
-PROGRAMS := $(addprefix $(BUILD)/bin/,sensorctl)
+PROGRAMS := $(addprefix $(BUILD)/bin/,sensord coordd plantd sensorctl)
 
 .PHONY: all help clean demo
 .SECONDARY:
@@ -43,6 +43,9 @@ $(LIBRARY): $(call objects,common/*/*.c)
 	@rm -f $@
 	@$(AR) rcs $@ $^
 
+$(BUILD)/bin/sensord: $(call objects,daemon/sensord/*.c) $(LIBRARY)
+$(BUILD)/bin/coordd: $(call objects,daemon/coordd/*.c) $(LIBRARY)
+$(BUILD)/bin/plantd: $(call objects,plant/*.c) $(LIBRARY)
 $(BUILD)/bin/sensorctl: $(call objects,daemon/sensorctl/*.c daemon/sensorctl/*/*.c) $(LIBRARY)
 $(PROGRAMS):
 	@mkdir -p $(@D)

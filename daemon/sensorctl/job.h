@@ -1,7 +1,7 @@
 /* What `run` and `simulate` check and compute before anything is started or written. */
 #pragma once
 
-#include "common/scenario/scenario.h"
+#include "common/analysis/run_design.h"
 
 struct job {
     const char *path, *out, *replay;
@@ -19,6 +19,5 @@ struct job {
     SCENARIO_OPTIONS((job).overrides)
 /* clang-format on */
 
-/* Each logs its warnings, and frees the scenario if it fails. */
+/* Fills the scenario and the steps, and logs warnings. Free the scenario even after a failure. */
 bool job_load(struct job *job, struct error *error);
-bool job_design(struct job *job, struct error *error);

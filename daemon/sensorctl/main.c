@@ -17,7 +17,11 @@ static const struct command {
     {"check", command_check, "say whether a scenario is certified, and if not, what would help"},
     {"tune", command_tune, "choose beta and the number of rounds so that it is certified"},
     {"init", command_init, "write a scenario from a topology, a recording, or both"},
+    {"run", command_run, "run a cluster on this machine, as real processes"},
     {"simulate", command_simulate, "run a scenario in one process, once or many times"},
+    {"keygen", command_keygen, "write the keys of a cluster"},
+    {"status", command_status, "show the sensors of a running cluster"},
+    {"readmit", command_readmit, "let a detected sensor back in after its repair"},
     {0},
 };
 

@@ -59,8 +59,10 @@ static bool record_run(const struct job *job, bool oracle, const char *folder, s
 static int simulate_once(struct job *job, bool oracle)
 {
     struct error error;
-    if (!study_load(job, &error))
+    if (!study_load(job, &error)) {
+        scenario_free(&job->scenario);
         return error_exit(&error, EXIT_BAD_INPUT);
+    }
     warn_of_timing(&job->scenario);
     signal(SIGINT, interrupt);
     signal(SIGTERM, interrupt);

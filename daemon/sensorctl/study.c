@@ -29,8 +29,7 @@ bool study_load(struct job *job, struct error *error)
     if (!job_load(job, error))
         return false;
     if (job->steps != STEP_NEVER)
-        return job_design(job, error);
-    scenario_free(&job->scenario);
+        return design_for_run(&job->design, &job->scenario, error);
     return error_set(error, "%s: plant.steps: is missing; add it, or give --steps", job->path);
 }
 

@@ -27,7 +27,7 @@ void *keep(void *block)
     return block;
 }
 
-static const char *format_list(const char *format, va_list arguments)
+const char *text_from_list(const char *format, va_list arguments)
 {
     char *string;
     if (vasprintf(&string, format, arguments) < 0)
@@ -39,7 +39,7 @@ const char *text(const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    const char *string = format_list(format, arguments);
+    const char *string = text_from_list(format, arguments);
     va_end(arguments);
     return string;
 }
@@ -87,16 +87,26 @@ void load_scenario(struct scenario *scenario, const char *path, ...)
     ck_assert_msg(scenario_load(scenario, path, &overrides, &error), "%s", error.text);
 }
 
+struct outcome outcome_of(int wait_status, const char *out_path, const char *err_path)
+{
+    struct outcome outcome = {WIFEXITED(wait_status) ? WEXITSTATUS(wait_status)
+                                                     : 128 + WTERMSIG(wait_status),
+                              read_file(out_path), read_file(err_path)};
+    /* The launcher survives its daemons' crashes by design, so its status does not show these. */
+    if (strstr(outcome.err, "Sanitizer") || strstr(outcome.err, "runtime error"))
+        ck_abort_msg("%.3000s", outcome.err);
+    return outcome;
+}
+
 struct outcome run(const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    const char *command = format_list(format, arguments);
+    const char *command = text_from_list(format, arguments);
     va_end(arguments);
     const char *out = scratch(".out"), *err = scratch(".err");
     int status = system(text("(%s) >'%s' 2>'%s'", command, out, err));
-    return (struct outcome){WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status),
-                            read_file(out), read_file(err)};
+    return outcome_of(status, out, err);
 }
 
 bool is_near(double actual, double expected, double tolerance)

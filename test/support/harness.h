@@ -5,6 +5,7 @@
 #pragma once
 
 #include <check.h>
+#include <stdarg.h>
 
 #include "common/scenario/scenario.h"
 
@@ -17,6 +18,7 @@ _Noreturn void skip_program(const char *reason);
 void *keep(void *block);
 /* The strings below live until the test ends. */
 const char *text(const char *format, ...) __attribute__((format(printf, 1, 2)));
+const char *text_from_list(const char *format, va_list arguments);
 /* A path in a folder that is this test's alone and is removed afterwards. */
 const char *scratch(const char *name);
 /* Writes a scratch file and returns its path. */
@@ -31,6 +33,8 @@ struct outcome {
     const char *out, *err;
 };
 
+/* Fails the test if a sanitizer has spoken. */
+struct outcome outcome_of(int wait_status, const char *out_path, const char *err_path);
 /* Runs a shell command to its end, with the programs under test first on PATH. */
 struct outcome run(const char *format, ...) __attribute__((format(printf, 1, 2)));
 

@@ -1,0 +1,122 @@
+/* The coordinator's state in Prometheus's text format. */
+#include <math.h>
+
+#include "common/base/memory.h"
+#include "daemon/coordd/metrics.h"
+
+/* More state entries than this would swamp the page: sensors × dimension series. */
+enum { MOST_ENTRIES = 16 };
+
+struct family {
+    const char *name, *help;
+};
+
+static void put_family(struct buffer *page, struct family family)
+{
+    buffer_printf(page, "# HELP sensord_%s %s\n# TYPE sensord_%s %s\n", family.name, family.help,
+                  family.name, strstr(family.name, "_total") ? "counter" : "gauge");
+}
+
+static void put_value(struct buffer *page, double value)
+{
+    if (isfinite(value))
+        buffer_add_number(page, value);
+    else
+        buffer_printf(page, isnan(value) ? "NaN" : value > 0 ? "+Inf" : "-Inf");
+    buffer_printf(page, "\n");
+}
+
+/* Leaves the labels open. */
+static void put_sensor(struct buffer *page, const char *family, const struct sensor *sensor)
+{
+    buffer_printf(page, "sensord_%s{sensor=\"%u\",name=\"", family, sensor->id);
+    for (const char *next = sensor->name; next && *next; next++)
+        buffer_printf(page, *next == '"' || *next == '\\' ? "\\%c" : "%c", *next);
+    buffer_printf(page, "\"");
+}
+
+static void write_cluster(struct buffer *page, const struct coordinator *coordinator)
+{
+    const struct {
+        struct family family;
+        double value;
+    } rows[] = {
+        {{"step", "The last step that coordd has closed."}, (double)coordinator->closed},
+        {{"steps_total", "Steps closed by this coordd."}, (double)coordinator->steps_closed},
+        {{"degraded_steps_total", "Steps in which a frame, a reading or a sensor was missing."},
+         (double)coordinator->degraded_steps},
+        {{"rejected_total", "Connections and messages that coordd refused."},
+         (double)coordinator->machine.rejected},
+        {{"resends_total", "Times that a step's readings were asked for again."},
+         (double)coordinator->resends},
+        {{"certificates_total", "Times that the proof was restarted after a fault."},
+         (double)coordinator->certificates},
+        {{"sensors", "Sensors in the scenario."}, coordinator->scenario->sensor_count},
+        {{"max_attacked", "The most attacked sensors that the filter allows for."},
+         coordinator->scenario->max_attacked_sensors},
+        {{"certified", "Whether Theorem 1 covers the scenario."}, coordinator->design->certified},
+        {{"plant_silent", "Whether the plant has stopped sending."}, coordinator->plant_silent},
+        {{"step_latency_median_seconds",
+          "From a step's start to its last report, since coordd started."},
+         histogram_quantile(&coordinator->latency, 0.5) / 1e6},
+        {{"step_latency_p99_seconds", "The 99th percentile of the same."},
+         histogram_quantile(&coordinator->latency, 0.99) / 1e6},
+    };
+    for (size_t i = 0; i < COUNT_OF(rows); i++) {
+        put_family(page, rows[i].family);
+        buffer_printf(page, "sensord_%s ", rows[i].family.name);
+        put_value(page, rows[i].value);
+    }
+}
+
+static const struct family sensor_families[] = {
+    {"sensor_up", "Whether the sensor is running."},
+    {"sensor_step", "The last step that it reported."},
+    {"sensor_flagged", "Whether it holds its own reading to be false."},
+    {"sensor_reading_missing", "Whether its last step lacked a reading."},
+    {"sensor_detected", "The size of its detected set."},
+    {"sensor_bound", "The proven limit on its error; NaN when there is none."},
+    {"sensor_links_down", "Its links that are down."},
+    {"sensor_rejected_total", "Messages that it found forged, altered, replayed or misdirected."},
+};
+
+static double sensor_value(const struct coordinator *coordinator, uint32_t sensor, size_t family)
+{
+    const struct member *member = &coordinator->members[sensor];
+    const struct report *last = &member->last;
+    uint32_t down = 0;
+    for (uint32_t k = 0; k < graph_degree(&coordinator->scenario->links, sensor); k++)
+        down += !member->joined || !member->health.link_up[k];
+    const double values[COUNT_OF(sensor_families)] = {
+        member->active, (double)last->step,
+        last->flagged,  !isfinite(last->readings[0]),
+        last->detected, coordinator_sensor_bound(coordinator, sensor),
+        down,           (double)member->health.rejected};
+    return values[family];
+}
+
+void metrics_write(struct buffer *page, const struct coordinator *coordinator)
+{
+    const struct scenario *scenario = coordinator->scenario;
+    write_cluster(page, coordinator);
+    for (size_t family = 0; family < COUNT_OF(sensor_families); family++) {
+        put_family(page, sensor_families[family]);
+        for (uint32_t i = 0; i < scenario->sensor_count; i++) {
+            put_sensor(page, sensor_families[family].name, &scenario->sensors[i]);
+            buffer_printf(page, "} ");
+            put_value(page, sensor_value(coordinator, i, family));
+        }
+    }
+    put_family(page,
+               (struct family){"sensor_estimate", "Its estimate of the state's first 16 entries."});
+    for (uint32_t i = 0; i < scenario->sensor_count; i++) {
+        const struct member *member = &coordinator->members[i];
+        for (uint32_t j = 0; member->active && member->last.step &&
+                             j < MIN_OF(scenario->model.dimension, MOST_ENTRIES);
+             j++) {
+            put_sensor(page, "sensor_estimate", &scenario->sensors[i]);
+            buffer_printf(page, ",entry=\"x%u\"} ", j + 1);
+            put_value(page, member->last.estimates[j]);
+        }
+    }
+}

@@ -1,0 +1,59 @@
+/* coordd: the barrier and the recorder. It takes no part in estimation. */
+#include "common/analysis/run_design.h"
+#include "common/base/log.h"
+#include "common/io/driver.h"
+#include "common/io/supervision.h"
+#include "daemon/coordd/service.h"
+
+static bool get_design(struct design *design, const struct scenario *scenario, bool supervised,
+                       struct error *error)
+{
+    if (supervised)
+        return recv(SUPERVISION_FD, design, sizeof *design, MSG_DONTWAIT) == sizeof *design ||
+               error_set(error, "--supervised is only for sensorctl run");
+    for (uint32_t i = 0; i < scenario->fault_count; i++)
+        if (scenario->faults[i].rule.kind >= FAULT_CRASH)
+            log_warning("%s: faults[%u]: is ignored, as only sensorctl run sends signals",
+                        scenario->path, i);
+    return design_for_run(design, scenario, error);
+}
+
+int main(int argc, char **argv)
+{
+    log_open("coordd", true);
+    driver_prepare_process();
+    struct service_options given = {.site.overrides = SCENARIO_NO_OVERRIDES};
+    const struct cli_option options[] = {
+        {"out", "DIR", CLI_TEXT, &given.out,
+         "record here, or resume an unfinished run (default: under runs/)"},
+        SITE_OPTIONS(given.site),
+        {"metrics", "HOST:PORT", CLI_TEXT, &given.metrics,
+         "serve Prometheus metrics here, or off, over network.metrics"},
+        {"supervised", NULL, CLI_FLAG, &given.supervised, "used by sensorctl run"},
+        {0},
+    };
+    const struct cli cli = {
+        "coordd", "SCENARIO|RUN_DIR", 1, 1, "Keeps a cluster in step, and records its run.",
+        options};
+    cli_parse(&cli, argc, argv, &given.site.operand);
+    if (!given.out && site_is_folder(&given.site))
+        given.out = given.site.operand;
+
+    struct scenario scenario;
+    struct design design;
+    struct keyring keyring = {0};
+    struct error error;
+    if (!site_load_scenario(&given.site, &scenario, &error))
+        return error_exit(&error, EXIT_BAD_INPUT);
+    bool ready =
+        scenario_fits_cluster(&scenario, &error) &&
+        site_load_keys(&given.site, &scenario.network, PARTY_COORDINATOR, &keyring, &error) &&
+        get_design(&design, &scenario, given.supervised, &error);
+    if (ready && !scenario.network.authentication)
+        log_warning("authentication is off: anybody on the network can forge estimates");
+    int status = ready ? service_run(&scenario, &design, &keyring, &given)
+                       : error_exit(&error, EXIT_BAD_INPUT);
+    keyring_free(&keyring);
+    scenario_free(&scenario);
+    return status;
+}

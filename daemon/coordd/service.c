@@ -1,0 +1,193 @@
+#include "daemon/coordd/service.h"
+
+#include <unistd.h>
+
+#include "common/base/endpoint.h"
+#include "common/base/json.h"
+#include "common/base/log.h"
+#include "common/base/memory.h"
+#include "common/io/driver.h"
+#include "common/io/supervision.h"
+#include "common/record/recorder.h"
+#include "common/record/summary.h"
+#include "daemon/coordd/claim.h"
+#include "daemon/coordd/metrics.h"
+
+enum { FLUSH_MS = 100, FLUSHES_PER_SUMMARY = 10 };
+
+struct service {
+    struct coordinator coordinator;
+    const struct service_options *options;
+    struct claim claim;
+    struct recorder recorder;
+    struct driver driver;
+    struct metrics metrics;
+    uv_timer_t flush;
+    uv_poll_t supervisor;
+    int64_t summary_due;
+};
+
+static void tell_supervisor(const struct service *service, enum supervision_kind kind,
+                            uint64_t value)
+{
+    struct supervision_notice notice = {kind, value};
+    if (service->options->supervised)
+        send(SUPERVISION_FD, &notice, sizeof notice, MSG_DONTWAIT);
+}
+
+static void on_supervisor(uv_poll_t *handle, int status, int events)
+{
+    (void)events;
+    struct service *service = handle->data;
+    struct supervision_notice notice;
+    if (status == 0 && recv(SUPERVISION_FD, &notice, sizeof notice, MSG_DONTWAIT) > 0)
+        coordinator_faults_done(&service->coordinator);
+    else
+        coordinator_interrupt(&service->coordinator);
+}
+
+static void ask_for_faults(void *context, uint64_t step)
+{
+    tell_supervisor(context, SUPERVISION_FAULTS, step);
+}
+
+static bool summarise(struct service *service, struct error *error)
+{
+    const struct coordinator *coordinator = &service->coordinator;
+    double seconds = (double)(coordinator->last_closed_at - coordinator->started_at) / 1e6;
+    uint64_t rejected = coordinator->machine.rejected;
+    for (uint32_t i = 0; i < coordinator->plant; i++)
+        rejected += coordinator->members[i].health.rejected;
+    return recorder_summarise(
+        &service->recorder,
+        json_pack("{sb sf so so sI sI}", "complete",
+                  service->recorder.last_step >= coordinator->steps, "steps_per_second",
+                  seconds > 0 ? (double)coordinator->steps_closed / seconds : 0,
+                  "latency_median_ms",
+                  json_number_or_null(histogram_quantile(&coordinator->latency, 0.5) / 1000),
+                  "latency_p99_ms",
+                  json_number_or_null(histogram_quantile(&coordinator->latency, 0.99) / 1000),
+                  "resends", (json_int_t)coordinator->resends, "rejected", (json_int_t)rejected),
+        error);
+}
+
+static void on_flush(uv_timer_t *timer)
+{
+    struct service *service = timer->data;
+    struct machine *machine = &service->coordinator.machine;
+    int64_t now = clock_now();
+    bool summary_is_due = now >= service->summary_due;
+    if (summary_is_due)
+        service->summary_due = now + (int64_t)1000 * FLUSH_MS * FLUSHES_PER_SUMMARY;
+    if (!(summary_is_due ? summarise(service, &machine->error)
+                         : recorder_flush(&service->recorder, &machine->error))) {
+        coordinator_interrupt(&service->coordinator);
+        machine->status = EXIT_FAILED;
+        uv_stop(timer->loop);
+    }
+    tell_supervisor(service, SUPERVISION_PROGRESS, service->recorder.last_step);
+}
+
+static bool record(void *context, const struct barrier *barrier, struct error *error)
+{
+    struct service *service = context;
+    bool first = service->coordinator.steps_closed == 1;
+    if (!uv_is_active((uv_handle_t *)&service->flush))
+        uv_timer_start(&service->flush, on_flush, first ? 0 : FLUSH_MS, 0);
+    uint64_t allowed = service->coordinator.scenario->model.max_attacked,
+             before = service->recorder.tally.most_detected;
+    bool recorded = recorder_step(&service->recorder, barrier, error);
+    if (before <= allowed && service->recorder.tally.most_detected > allowed)
+        log_warning("more sensors are detected than filter.max_attacked allows, at step %lu; no "
+                    "guarantee applies",
+                    (unsigned long)barrier->step);
+    return recorded;
+}
+
+static void interrupt(struct machine *machine)
+{
+    coordinator_interrupt((struct coordinator *)machine);
+}
+
+static bool listen_and_publish(struct service *service, struct error *error)
+{
+    const struct network *network = &service->coordinator.scenario->network;
+    const char *metrics = service->options->metrics ? service->options->metrics
+                          : network->metrics        ? network->metrics
+                                                    : "127.0.0.1:0";
+    bool has_metrics = strcmp(metrics, "off") != 0;
+    char *text = site_coordinator(&service->options->site, network);
+    struct endpoint endpoint;
+    bool good = endpoint_parse(&endpoint, text, error);
+    struct address address =
+        good ? net_listening_address(endpoint.host, endpoint.port) : (struct address){0};
+    good = good && mesh_listen(&service->driver.mesh, &address, error) &&
+           (!has_metrics || metrics_open(&service->metrics, &service->driver.loop,
+                                         &service->coordinator, metrics, error));
+    if (good) {
+        char *actual =
+            memory_format("%.*s:%u", (int)(strrchr(text, ':') - text), text, address.port);
+        struct address_text scrape = net_text(&service->metrics.address);
+        good = claim_publish(&service->claim, actual, has_metrics ? scrape.text : NULL, error);
+        log_note("listening on %s; metrics: %s; recording in %s", actual,
+                 has_metrics ? scrape.text : "off", service->claim.folder);
+        free(actual);
+    }
+    free(text);
+    if (good)
+        tell_supervisor(service, SUPERVISION_LISTENING, address.port);
+    return good;
+}
+
+static int serve(struct service *service, const struct keyring *keyring)
+{
+    struct coordinator *coordinator = &service->coordinator;
+    struct driver *driver = &service->driver;
+    struct error error;
+    if (!driver_init(driver, &coordinator->machine, PARTY_COORDINATOR,
+                     coordinator->scenario->digest, keyring, &error))
+        return error_exit(&error, EXIT_BAD_INPUT);
+    driver->interrupt = interrupt;
+    uv_timer_init(&driver->loop, &service->flush);
+    service->flush.data = service->supervisor.data = service;
+    if (service->options->supervised &&
+        uv_poll_init(&driver->loop, &service->supervisor, SUPERVISION_FD) == 0)
+        uv_poll_start(&service->supervisor, UV_READABLE, on_supervisor);
+    if (!listen_and_publish(service, &error) ||
+        !recorder_open(&service->recorder, service->claim.folder, coordinator->scenario,
+                       coordinator->design, &error))
+        return error_exit(&error, EXIT_FAILED);
+    coordinator->closed = service->recorder.last_step;
+    int status = driver_run(driver);
+    tally_finish(&service->recorder.tally);
+    if (!summarise(service, &error) && status == EXIT_DONE)
+        return error_exit(&error, EXIT_FAILED);
+    if (!service->options->supervised && status == EXIT_DONE)
+        summary_print(service->claim.folder);
+    return status;
+}
+
+int service_run(const struct scenario *scenario, const struct design *design,
+                const struct keyring *keyring, const struct service_options *options)
+{
+    struct service *service = memory_new(1, sizeof *service);
+    struct error error;
+    int status = EXIT_BAD_INPUT;
+    service->options = options;
+    if (claim_take(&service->claim, options->out, scenario, &error)) {
+        struct coordinator_hooks hooks = {service, record,
+                                          options->supervised ? ask_for_faults : NULL};
+        coordinator_init(&service->coordinator, scenario, design, hooks, service->claim.run,
+                         service->claim.resumed);
+        status = serve(service, keyring);
+        driver_close(&service->driver);
+        metrics_close(&service->metrics);
+        recorder_close(&service->recorder);
+        coordinator_free(&service->coordinator);
+    } else {
+        log_error("%s", error.text);
+    }
+    claim_release(&service->claim);
+    free(service);
+    return status;
+}

@@ -1,0 +1,14 @@
+/* The coordinator with its sockets, its recorder, its metrics and its supervisor. */
+#pragma once
+
+#include "common/io/site.h"
+
+struct service_options {
+    struct site site;
+    const char *out, *metrics;
+    bool supervised;
+};
+
+/* Returns the exit status. */
+int service_run(const struct scenario *scenario, const struct design *design,
+                const struct keyring *keyring, const struct service_options *options);

@@ -1,0 +1,338 @@
+#include "daemon/sensorctl/run/supervisor.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <signal.h>
+#include <sys/mman.h>
+#include <sys/signalfd.h>
+#include <sys/socket.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "common/base/log.h"
+#include "common/base/memory.h"
+#include "common/io/supervision.h"
+#include "common/protocol/brief.h"
+#include "common/protocol/machine.h"
+#include "common/record/folder.h"
+#include "daemon/sensorctl/run/children.h"
+
+enum { RESTART_DELAY = 1000000, MOST_RESTARTS = 20, GRACE = 5000000 };
+
+struct supervisor {
+    const struct job *job;
+    const char *folder;
+    char *coordinator;
+    struct timing timing;
+    struct child *children, *plantd, *coordd; /* The sensors, then these two. */
+    enum process_state *states;
+    struct datagram_place *places;
+    struct logs logs;
+    struct progress progress;
+    int signals, channel;
+    int64_t heard_at, restart_at;
+    int restarts;
+    bool started, ending;
+    int status;
+};
+
+static void end_with(struct supervisor *supervisor, int status)
+{
+    if (!supervisor->ending)
+        supervisor->status = status;
+    supervisor->ending = true;
+}
+
+static void fail(struct supervisor *supervisor, const struct error *error)
+{
+    progress_clear(&supervisor->progress);
+    end_with(supervisor, error_exit(error, EXIT_FAILED));
+}
+
+static void start_coordd(struct supervisor *supervisor)
+{
+    const char *argv[] = {"coordd",        supervisor->folder,      "--supervised",
+                          "--coordinator", supervisor->coordinator, NULL};
+    struct error error;
+    int pair[2];
+    if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, pair) != 0) {
+        error_format(&error, "cannot make a socket pair: %s", strerror(errno));
+        fail(supervisor, &error);
+        return;
+    }
+    send(pair[0], &supervisor->job->design, sizeof supervisor->job->design, 0);
+    if (!child_start(supervisor->coordd, argv, pair[1], SIGTERM, &supervisor->logs, &error))
+        fail(supervisor, &error);
+    close(pair[1]);
+    supervisor->channel = pair[0];
+    supervisor->heard_at = clock_now();
+}
+
+static void start_sensor(struct supervisor *supervisor, uint32_t index)
+{
+    const struct scenario *scenario = &supervisor->job->scenario;
+    char *id = memory_format("%u", scenario->sensors[index].id);
+    const char *argv[] = {"sensord",
+                          supervisor->folder,
+                          "--id",
+                          id,
+                          "--coordinator",
+                          supervisor->coordinator,
+                          "--brief-fd",
+                          "3",
+                          NULL};
+    struct brief brief;
+    struct error error;
+    brief_init(&brief, scenario, index, supervisor->places);
+    int fd = memfd_create("brief", MFD_CLOEXEC);
+    bool started =
+        (fd >= 0 && brief_write(&brief, fd))
+            ? child_start(&supervisor->children[index], argv, fd, SIGKILL, &supervisor->logs,
+                          &error)
+            : error_set(&error, "cannot hand sensor-%s its brief: %s", id, strerror(errno));
+    if (!started)
+        fail(supervisor, &error);
+    close(fd);
+    brief_free(&brief);
+    free(id);
+}
+
+static void start_the_rest(struct supervisor *supervisor, uint64_t port)
+{
+    const struct job *job = supervisor->job;
+    char *host = supervisor->coordinator;
+    supervisor->coordinator =
+        memory_format("%.*s:%u", (int)(strrchr(host, ':') - host), host, (unsigned)port);
+    free(host);
+    const char *argv[] = {"plantd", supervisor->folder, job->replay ? "--replay" : NULL,
+                          job->replay, NULL};
+    struct error error;
+    if (!child_start(supervisor->plantd, argv, -1, SIGKILL, &supervisor->logs, &error))
+        fail(supervisor, &error);
+    for (uint32_t i = 0; !supervisor->ending && i < job->scenario.sensor_count; i++)
+        start_sensor(supervisor, i);
+}
+
+/* Each signal has taken effect when this returns, so a fault starts at its very step. */
+static void apply_faults(struct supervisor *supervisor, uint64_t step)
+{
+    for (uint32_t i = 0; i < supervisor->job->scenario.sensor_count; i++) {
+        struct child *child = &supervisor->children[i];
+        enum process_state state = fault_process_state(&supervisor->job->scenario, i, step),
+                           before = supervisor->states[i];
+        if (state == before)
+            continue;
+        supervisor->states[i] = state;
+        if (before == PROCESS_CRASHED)
+            start_sensor(supervisor, i);
+        child_signal(child, state == PROCESS_CRASHED  ? SIGKILL
+                            : state == PROCESS_FROZEN ? SIGSTOP
+                                                      : SIGCONT);
+        child->expected = state == PROCESS_CRASHED;
+        if (child->pid && state != PROCESS_RUNNING)
+            waitid(P_PID, (id_t)child->pid, &(siginfo_t){0},
+                   WEXITED | WNOWAIT | (state == PROCESS_FROZEN ? WSTOPPED : 0));
+    }
+}
+
+static void hear_coordd(struct supervisor *supervisor)
+{
+    struct supervision_notice notice;
+    if (recv(supervisor->channel, &notice, sizeof notice, 0) != sizeof notice) {
+        close(supervisor->channel);
+        supervisor->channel = -1;
+        return;
+    }
+    if (supervisor->ending)
+        return;
+    supervisor->started |= notice.kind != SUPERVISION_LISTENING;
+    if (notice.kind == SUPERVISION_LISTENING && !supervisor->restarts)
+        start_the_rest(supervisor, notice.value);
+    if (notice.kind == SUPERVISION_PROGRESS)
+        progress_show(&supervisor->progress, notice.value);
+    if (notice.kind == SUPERVISION_FAULTS) {
+        apply_faults(supervisor, notice.value);
+        send(supervisor->channel, &notice, sizeof notice, MSG_DONTWAIT);
+    }
+    supervisor->heard_at = clock_now();
+}
+
+static void coordd_ended(struct supervisor *supervisor, int how)
+{
+    bool failed =
+        WIFEXITED(how) && (WEXITSTATUS(how) != EXIT_DONE || supervisor->timing.period == 0);
+    if (folder_is_complete(supervisor->folder)) {
+        end_with(supervisor, EXIT_DONE);
+    } else if (failed || !supervisor->started || ++supervisor->restarts > MOST_RESTARTS) {
+        log_error("coordd ended before the run did; see %s/logs/coordd.log", supervisor->folder);
+        end_with(supervisor, EXIT_FAILED);
+    } else {
+        log_warning("coordd was stopped from outside; restarting it in a second");
+        supervisor->restart_at = clock_now() + RESTART_DELAY;
+    }
+}
+
+static void child_ended(struct supervisor *supervisor, struct child *child, int how)
+{
+    child->pid = 0;
+    if (child->expected || supervisor->ending)
+        return;
+    logs_collect(&supervisor->logs);
+    progress_clear(&supervisor->progress);
+    if (child == supervisor->coordd) {
+        coordd_ended(supervisor, how);
+        return;
+    }
+    bool failed = WIFEXITED(how) && WEXITSTATUS(how) != EXIT_DONE;
+    if (WIFSIGNALED(how))
+        log_warning("%s was ended by SIG%s", child->name.text, sigabbrev_np(WTERMSIG(how)));
+    /* One that fails at the start would only keep the others waiting, and a failed plant spoils the
+     * run. */
+    if ((failed || WIFSIGNALED(how)) &&
+        (!supervisor->started || (failed && child == supervisor->plantd))) {
+        log_error("%s failed; see %s/logs/%s.log", child->name.text, supervisor->folder,
+                  child->name.text);
+        end_with(supervisor, EXIT_FAILED);
+    }
+}
+
+static void take_signal(struct supervisor *supervisor)
+{
+    struct signalfd_siginfo info;
+    if (read(supervisor->signals, &info, sizeof info) == sizeof info && info.ssi_signo != SIGCHLD) {
+        progress_clear(&supervisor->progress);
+        log_note("stopping the cluster");
+        end_with(supervisor, EXIT_FAILED);
+    }
+    int how;
+    for (pid_t pid; (pid = waitpid(-1, &how, WNOHANG)) > 0;)
+        for (struct child *child = supervisor->children; child <= supervisor->coordd; child++)
+            if (child->pid == pid)
+                child_ended(supervisor, child, how);
+}
+
+static void wait_for_events(struct supervisor *supervisor, int64_t deadline)
+{
+    struct pollfd sources[] = {{supervisor->channel, POLLIN, 0},
+                               {supervisor->logs.read_end, POLLIN, 0},
+                               {supervisor->signals, POLLIN, 0}};
+    int64_t wait = (deadline - clock_now()) / 1000 + 1;
+    poll(sources, COUNT_OF(sources), (int)MAX_OF(0, MIN_OF(wait, 3600000)));
+    if (sources[1].revents)
+        logs_collect(&supervisor->logs);
+    if (sources[0].revents)
+        hear_coordd(supervisor);
+    else if (sources[2].revents)
+        take_signal(supervisor);
+}
+
+/* The operator may have started one by hand, which then gets to finish the run. */
+static void restart_coordd(struct supervisor *supervisor)
+{
+    int lock = folder_lock(supervisor->folder);
+    supervisor->restart_at = lock < 0 ? clock_now() + RESTART_DELAY / 5 : TIME_NEVER;
+    if (lock < 0)
+        return;
+    close(lock);
+    if (folder_is_complete(supervisor->folder))
+        end_with(supervisor, EXIT_DONE);
+    else
+        start_coordd(supervisor);
+}
+
+static void supervise(struct supervisor *supervisor)
+{
+    const struct timing *timing = &supervisor->timing;
+    int64_t longest_silence =
+        2 * MAX_OF(timing->patience, 5 * timing->timeout) + 3 * (int64_t)timing->period;
+    while (!supervisor->ending) {
+        bool away = supervisor->restart_at != TIME_NEVER;
+        wait_for_events(supervisor,
+                        away ? supervisor->restart_at : supervisor->heard_at + longest_silence);
+        if (away && clock_now() >= supervisor->restart_at) {
+            restart_coordd(supervisor);
+        } else if (supervisor->coordd->pid &&
+                   clock_now() > supervisor->heard_at + longest_silence) {
+            log_error("coordd has made no progress for %.0f s", (double)longest_silence / 1e6);
+            end_with(supervisor, EXIT_FAILED);
+        }
+    }
+}
+
+static void end_children(struct supervisor *supervisor, struct child *first, struct child *last)
+{
+    for (struct child *child = first; child <= last; child++) {
+        child_signal(child, SIGTERM);
+        child_signal(child, SIGCONT);
+    }
+    int64_t deadline = clock_now() + GRACE;
+    for (struct child *child = first; child <= last; child++) {
+        while (child->pid && clock_now() < deadline)
+            wait_for_events(supervisor, deadline);
+        if (child->pid) {
+            log_warning("%s did not stop, and is killed", child->name.text);
+            child_signal(child, SIGKILL);
+            waitpid(child->pid, NULL, 0);
+            child->pid = 0;
+        }
+    }
+}
+
+static int catch_signals(void)
+{
+    sigset_t caught;
+    sigemptyset(&caught);
+    const int numbers[] = {SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGCHLD};
+    for (size_t i = 0; i < COUNT_OF(numbers); i++) {
+        struct sigaction current;
+        sigaction(numbers[i], NULL, &current);
+        if (numbers[i] != SIGHUP || current.sa_handler != SIG_IGN) /* nohup */
+            sigaddset(&caught, numbers[i]);
+    }
+    signal(SIGCHLD, SIG_DFL);
+    sigprocmask(SIG_BLOCK, &caught, NULL);
+    return signalfd(-1, &caught, SFD_CLOEXEC);
+}
+
+int supervisor_run(const struct job *job, const char *folder)
+{
+    const struct scenario *scenario = &job->scenario;
+    uint32_t count = scenario->sensor_count;
+    struct supervisor supervisor = {
+        .job = job,
+        .folder = folder,
+        .coordinator = memory_format(
+            "%s", scenario->network.coordinator ? scenario->network.coordinator : "127.0.0.1:0"),
+        .timing = timing_of(&scenario->network),
+        .children = memory_new(count + 2, sizeof(struct child)),
+        .states = memory_new(count, sizeof(enum process_state)),
+        .places = memory_new(count, sizeof(struct datagram_place)),
+        .progress.steps = job->steps,
+        .signals = catch_signals(),
+        .channel = -1,
+        .restart_at = TIME_NEVER,
+    };
+    supervisor.plantd = &supervisor.children[count];
+    supervisor.coordd = &supervisor.children[count + 1];
+    for (uint32_t i = 0; i < count + 2; i++)
+        supervisor.children[i].name = party_name(i < count    ? scenario->sensors[i].id
+                                                 : i == count ? PARTY_PLANT
+                                                              : PARTY_COORDINATOR);
+    datagram_plan(scenario, supervisor.places);
+    struct error error;
+    if (logs_open(&supervisor.logs, folder, &supervisor.progress, &error))
+        start_coordd(&supervisor);
+    else
+        fail(&supervisor, &error);
+    supervise(&supervisor);
+    /* coordd goes first, or it would record the others as lost. */
+    end_children(&supervisor, supervisor.coordd, supervisor.coordd);
+    end_children(&supervisor, supervisor.children, supervisor.plantd);
+    logs_close(&supervisor.logs);
+    progress_clear(&supervisor.progress);
+    free(supervisor.coordinator);
+    free(supervisor.children);
+    free(supervisor.states);
+    free(supervisor.places);
+    return supervisor.status;
+}

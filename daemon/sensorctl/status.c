@@ -1,0 +1,92 @@
+/* sensorctl status: each sensor's state, step, flags and links, from a running coordd. */
+#include <stdio.h>
+#include <unistd.h>
+
+#include "common/base/json.h"
+#include "daemon/sensorctl/commands.h"
+#include "daemon/sensorctl/query.h"
+
+enum { WATCH_INTERVAL = 1000000, ENTRIES_SHOWN = 3 };
+
+static const char *text_at(const json_t *object, const char *key)
+{
+    const char *text = json_string_value(json_object_get(object, key));
+    return text ? text : "";
+}
+
+static void print_sensor(const json_t *sensor)
+{
+    const json_t *down = json_object_get(sensor, "links_down"),
+                 *bound = json_object_get(sensor, "bound"), *item;
+    bool flagged = json_is_true(json_object_get(sensor, "flagged")),
+         degraded = json_is_true(json_object_get(sensor, "degraded"));
+    size_t up = json_array_size(json_object_get(sensor, "links_up")), i;
+    printf("%6lld  %-8s %9lld  %-16s %2zu/%-2zu %8lld  ", json_count(sensor, "id"),
+           text_at(sensor, "state"), json_count(sensor, "step"),
+           flagged    ? (degraded ? "FLAGGED,degraded" : "FLAGGED")
+           : degraded ? "degraded"
+                      : "-",
+           up, up + json_array_size(down), json_count(sensor, "rejected"));
+    printf(json_is_number(bound) ? "%8.3g " : "       - ", json_number_value(bound));
+    json_array_foreach (json_object_get(sensor, "estimate"), i, item)
+        if (i <= ENTRIES_SHOWN)
+            printf(i == ENTRIES_SHOWN     ? " ..."
+                   : json_is_number(item) ? " %.6g"
+                                          : " nan",
+                   json_number_value(item));
+    if (*text_at(sensor, "name"))
+        printf("  (%s)", text_at(sensor, "name"));
+    json_array_foreach (down, i, item)
+        if (up)
+            printf("%s%lld", i ? ", " : "  cut off from ", json_integer_value(item));
+    putchar('\n');
+}
+
+static int show_status(const struct query *query, const char *text, size_t length)
+{
+    json_t *status = json_loadb(text, length, 0, NULL);
+    if (!status)
+        return EXIT_FAILED;
+    if (query->json) {
+        printf("%.*s\n", (int)length, text);
+    } else {
+        if (query->interval)
+            fputs(isatty(STDOUT_FILENO) ? "\033[H\033[2J" : "\n", stdout);
+        printf("%s, step %lld", text_at(status, "state"), json_count(status, "step"));
+        if (json_count(status, "steps"))
+            printf(" of %lld", json_count(status, "steps"));
+        printf("; %s filter, %s; plant: %s; %lld degraded steps\n\n", text_at(status, "algorithm"),
+               json_is_true(json_object_get(status, "certified")) ? "certified" : "not certified",
+               text_at(status, "plant"), json_count(status, "degraded_steps"));
+        printf("SENSOR  STATE         STEP  FLAGS            LINKS REJECTED     BOUND  ESTIMATE\n");
+        size_t i;
+        const json_t *sensor;
+        json_array_foreach (json_object_get(status, "sensors"), i, sensor)
+            print_sensor(sensor);
+    }
+    json_decref(status);
+    return fflush(stdout) == 0 ? EXIT_DONE : EXIT_FAILED;
+}
+
+int command_status(int argc, char **argv)
+{
+    struct site site = {.overrides = SCENARIO_NO_OVERRIDES};
+    struct query query = {.request.type = MESSAGE_STATUS, .show = show_status};
+    bool watch = false;
+    const struct cli_option options[] = {
+        {"watch", NULL, CLI_FLAG, &watch, "show it again every second"},
+        {"json", NULL, CLI_FLAG, &query.json, "print it as one line of JSON"},
+        SITE_OPTIONS(site),
+        {0},
+    };
+    const struct cli cli = {
+        "sensorctl status",
+        "SCENARIO|RUN_DIR",
+        1,
+        1,
+        "Shows each sensor's state, step, flags and links in a running cluster.",
+        options};
+    cli_parse(&cli, argc, argv, &site.operand);
+    query.interval = watch ? WATCH_INTERVAL : 0;
+    return query_run(&site, &query);
+}

@@ -1,0 +1,88 @@
+/* sensord: one sensor. It knows its own reading and its neighbours, and estimates the whole plant.
+ */
+#include <unistd.h>
+
+#include "common/base/log.h"
+#include "common/base/memory.h"
+#include "common/io/driver.h"
+#include "daemon/sensord/sensor.h"
+
+/* Under mpirun or srun, rank r is the sensor with the r-th smallest id. */
+static bool find_by_rank(const struct scenario *scenario, long *index, struct error *error)
+{
+    static const char *const variables[] = {"OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK",
+                                            "SLURM_PROCID"};
+    for (size_t i = 0; i < COUNT_OF(variables); i++) {
+        const char *rank = getenv(variables[i]);
+        char *end;
+        if (!rank)
+            continue;
+        *index = strtol(rank, &end, 10);
+        return (end != rank && !*end && *index >= 0 && *index < scenario->sensor_count) ||
+               error_set(error, "%s is %s, but %s has ranks 0 to %u", variables[i], rank,
+                         scenario->path, scenario->sensor_count - 1);
+    }
+    return error_set(error, "--id is missing, and there is no rank from mpirun or srun");
+}
+
+static bool brief_from_scenario(struct brief *brief, const struct site *site, int64_t id,
+                                struct error *error)
+{
+    struct scenario scenario;
+    if (!site_load_scenario(site, &scenario, error))
+        return false;
+    long index = scenario_find(&scenario, (uint64_t)id);
+    bool found = id == CLI_UNSET ? find_by_rank(&scenario, &index, error)
+                                 : index >= 0 || error_set(error, "%s: has no sensor with id %ld",
+                                                           scenario.path, (long)id);
+    if (found) {
+        struct datagram_place *places = memory_new(scenario.sensor_count, sizeof *places);
+        datagram_plan(&scenario, places);
+        brief_init(brief, &scenario, (uint32_t)index, places);
+        free(places);
+    }
+    scenario_free(&scenario);
+    return found;
+}
+
+int main(int argc, char **argv)
+{
+    log_open("sensord", true);
+    driver_prepare_process();
+    struct sensor_options given = {.site.overrides = SCENARIO_NO_OVERRIDES, .baud = CLI_UNSET};
+    int64_t id = CLI_UNSET, brief_fd = CLI_UNSET;
+    const struct cli_option options[] = {
+        {"id", "ID", CLI_COUNT, &id, "which sensor this is (default: by mpirun's or srun's rank)"},
+        SITE_OPTIONS(given.site),
+        {"input", "PATH", CLI_TEXT, &given.input,
+         "local readings: a pipe, serial device or file (default: -)"},
+        {"baud", "N", CLI_COUNT, &given.baud, "the serial device's speed"},
+        {"print", NULL, CLI_FLAG, &given.print, "print each estimate as a line of JSON"},
+        {"brief-fd", "FD", CLI_COUNT, &brief_fd, "used by sensorctl run, instead of the scenario"},
+        {0},
+    };
+    const struct cli cli = {"sensord",
+                            "SCENARIO|RUN_DIR",
+                            1,
+                            1,
+                            "Runs one sensor's filter, and trades estimates with its neighbours.",
+                            options};
+    cli_parse(&cli, argc, argv, &given.site.operand);
+
+    struct brief brief;
+    struct error error;
+    if (!(brief_fd == CLI_UNSET ? brief_from_scenario(&brief, &given.site, id, &error)
+                                : brief_read(&brief, (int)brief_fd, &error)))
+        return error_exit(&error, EXIT_BAD_INPUT);
+    if (brief_fd != CLI_UNSET)
+        close((int)brief_fd);
+    log_open(party_name(brief.self.id).text, true);
+    int status = EXIT_BAD_INPUT;
+    if ((given.input || given.baud != CLI_UNSET) && brief.network.readings != READINGS_LOCAL)
+        log_error("%s: network.readings: must be \"local\" for --input and --baud",
+                  given.site.operand);
+    else
+        status = sensor_serve(&brief, &given);
+    brief_free(&brief);
+    return status;
+}

@@ -1,0 +1,74 @@
+#include "daemon/sensord/output.h"
+
+#include <limits.h>
+#include <math.h>
+#include <poll.h>
+#include <unistd.h>
+
+#include "common/base/log.h"
+#include "common/base/memory.h"
+
+void output_init(struct output *output, const struct brief *brief)
+{
+    *output = (struct output){.brief = brief};
+    /* Room for the longest line, so that no step allocates. */
+    buffer_printf(&output->line, "%*s", (int)(256 + 32 * brief->model.dimension), "");
+    output->line.length = 0;
+}
+
+/* Standard output is shared with other programs, so it is polled rather than made non-blocking. */
+static bool drain(struct output *output)
+{
+    while (output->written < output->line.length) {
+        struct pollfd reader = {.fd = STDOUT_FILENO, .events = POLLOUT};
+        size_t length = MIN_OF(output->line.length - output->written, PIPE_BUF);
+        ssize_t written = poll(&reader, 1, 0) == 1
+                              ? write(STDOUT_FILENO, output->line.text + output->written, length)
+                              : 0;
+        if (written <= 0)
+            return false;
+        output->written += (size_t)written;
+    }
+    output->written = output->line.length = 0;
+    return true;
+}
+
+static void add_number(struct buffer *line, double value)
+{
+    if (isfinite(value))
+        buffer_add_number(line, value);
+    else
+        buffer_printf(line, "null");
+}
+
+void output_report(struct output *output, const struct report *report)
+{
+    struct buffer *line = &output->line;
+    if (!drain(output)) {
+        if (!output->dropped++)
+            log_warning("standard output takes no more; dropping estimates from step %lu",
+                        (unsigned long)report->step);
+        return;
+    }
+    if (output->dropped)
+        log_note("standard output is back; %lu estimates were dropped",
+                 (unsigned long)output->dropped);
+    output->dropped = 0;
+    buffer_printf(line, "{\"step\":%lu,\"sensor\":%u,\"estimate\":[", (unsigned long)report->step,
+                  output->brief->self.id);
+    for (uint32_t j = 0; j < output->brief->model.dimension; j++) {
+        buffer_add(line, ",", j > 0);
+        add_number(line, report->estimates[j]);
+    }
+    buffer_printf(line,
+                  "],\"flagged\":%s,\"degraded\":%s,\"bound\":", report->flagged ? "true" : "false",
+                  report->degraded ? "true" : "false");
+    add_number(line, report->bound);
+    buffer_printf(line, "}\n");
+    drain(output);
+}
+
+void output_free(struct output *output)
+{
+    buffer_free(&output->line);
+}

@@ -1,0 +1,224 @@
+/* The real cluster in lock-step: its results, its start and its end. */
+#include <glob.h>
+#include <signal.h>
+#include <unistd.h>
+
+#include "common/base/memory.h"
+#include "test/support/process.h"
+#include "test/support/results.h"
+
+static const char *run_beside_simulator(const char *name, const char *arguments)
+{
+    const char *cluster = scratch(name), *simulated = scratch(text("%s-simulated", name));
+    struct outcome outcome = run("scripts/run_topology.sh %s --out %s", arguments, cluster);
+    assert_status(outcome, 0);
+    outcome = run("sensorctl simulate %s --out %s", arguments, simulated);
+    assert_status(outcome, 0);
+    assert_same_file(cluster, simulated, "estimates.csv");
+    assert_same_file(cluster, simulated, "readings.csv");
+    assert_same_file(cluster, simulated, "episodes.csv");
+    ck_assert_str_eq(summary_text(cluster, "link_losses"), summary_text(simulated, "link_losses"));
+    return cluster;
+}
+
+static const char *const vectors[] = {"paper-saturation",  "paper-detection", "certified-detection",
+                                      "oblique-with-gaps", "chebyshev",       "adaptive"};
+
+START_TEST(the_cluster_matches_the_vector)
+{
+    const char *data = text("test/data/vectors/%s", vectors[_i]);
+    assert_matches_vector(
+        run_beside_simulator("run", text("%s/scenario.json --replay %s/readings.csv", data, data)),
+        vectors[_i]);
+}
+END_TEST
+
+#define ONE_SENSOR                                                                                 \
+    "--set 'sensors=[{\"id\":0,\"C\":[[1,0],[0,1]]}]' --set edges=null --set attacks=null --set "  \
+    "filter.max_attacked=0"
+
+static const char *const variations[] = {
+    "configs/paper.json --set filter.rounds=0",
+    "configs/paper.json " ONE_SENSOR,
+    "configs/paper.json --set filter.algorithm=sgcf --set network.readings=unicast",
+    "configs/paper.json --set filter.algorithm=lfre --set network.authentication=false",
+    "configs/paper.json --set 'network.coordinator=[::1]:0' --set network.readings=unicast",
+    "configs/paper.json --set network.mtu=640 --set 'sensors[2].C=[[0,2],[1,1],[1,0]]' --set "
+    "filter.algorithm=adaptive",
+    "configs/certified.json --set attacks[0].from=5 --set attacks[0].kind=stealthy",
+    "configs/certified.json --set attacks[0].from=9 --set "
+    "'faults=[{\"kind\":\"drop\",\"probability\":0.01,\"to\":12},"
+    "{\"kind\":\"lost_reading\",\"probability\":0.05},{\"kind\":\"link_down\",\"links\":[[9,16]],"
+    "\"one_way\":true,\"from\":15,\"to\":18}]'",
+    "configs/paper.json --set "
+    "'faults=[{\"kind\":\"corrupt\",\"probability\":0.02},{\"kind\":\"duplicate\",\"probability\":"
+    "0.5},"
+    "{\"kind\":\"delay\",\"jitter_ms\":2,\"to\":9},{\"kind\":\"delay_reading\",\"delay_ms\":15,"
+    "\"to\":3}]'",
+    "configs/paper.json --set 'sensors[0].host=sensor-1.invalid' --set "
+    "network.coordinator=coordd.invalid:7400",
+};
+
+START_TEST(the_cluster_and_the_simulator_write_the_same_bytes)
+{
+    const char *folder = run_beside_simulator("run", text("%s --steps 30", variations[_i]));
+    ck_assert_double_eq(summary_number(folder, "steps"), 30);
+}
+END_TEST
+
+START_TEST(a_large_state_takes_the_blas_path_and_still_agrees)
+{
+    enum { DIMENSION = 64, SENSORS = 4 };
+    json_t *A = json_array(), *zeros = json_array();
+    for (int i = 0; i < DIMENSION; i++) {
+        json_t *row = json_array();
+        for (int j = 0; j < DIMENSION; j++)
+            json_array_append_new(row, json_real(i == j ? 0.9 : 0.001 * ((i * 7 + j) % 3)));
+        json_array_append_new(A, row);
+        json_array_append_new(zeros, json_integer(0));
+    }
+    json_t *sensors = json_array();
+    for (int i = 0; i < SENSORS; i++)
+        json_array_append_new(sensors,
+                              json_pack("{si sO}", "id", i + 1, "C", json_array_get(A, (size_t)i)));
+    json_t *scenario =
+        json_pack("{s{so si si si} so s[[ii][ii][ii]] s{si si si sO} s{sO s{s[ii]} si}}", "system",
+                  "A", A, "process_noise_bound", 8, "sensor_noise_bound", 0, "initial_error_bound",
+                  1, "sensors", sensors, "edges", 1, 2, 2, 3, 3, 4, "filter", "beta", 5, "rounds",
+                  3, "max_attacked", 0, "initial_estimate", json_array_get(A, 0), "plant",
+                  "initial_state", zeros, "process_noise", "uniform", -1, 1, "steps", 20);
+    ck_assert_int_eq(json_dump_file(scenario, scratch("large.json"), 0), 0);
+    json_decref(scenario);
+    json_decref(zeros);
+    ck_assert_uint_eq(
+        read_sheet(run_beside_simulator("run", scratch("large.json")), "truth.csv").columns,
+        DIMENSION + 1);
+}
+END_TEST
+
+START_TEST(every_shipped_scenario_runs)
+{
+    glob_t found;
+    ck_assert_int_eq(glob("configs/*.json", 0, NULL, &found), 0);
+    ck_assert_int_eq(glob("configs/*/*.json", GLOB_APPEND, NULL, &found), 0);
+    for (size_t i = 0; i < found.gl_pathc; i++) {
+        const char *path = found.gl_pathv[i];
+        const char *mode = strstr(read_file(path), "\"local\"")
+                               ? "--set network.readings=broadcast --set network.period_ms=20"
+                               : "";
+        struct outcome outcome = run("sensorctl simulate %s %s --out %s", path,
+                                     *mode ? "--steps 100" : "", scratch(text("whole%zu", i)));
+        assert_status(outcome, 0);
+        outcome = run("scripts/run_topology.sh %s %s --steps 10 --out %s", path, mode,
+                      scratch(text("brief%zu", i)));
+        assert_status(outcome, 0);
+        assert_contains(outcome.out, "10 steps");
+    }
+    globfree(&found);
+}
+END_TEST
+
+static void assert_no_process_is_left(const char *folder)
+{
+    await_exit(pid_of(folder, "coordd"));
+    await_exit(pid_of(folder, "plantd"));
+    for (int id = 1; id <= 30; id++)
+        await_exit(pid_of(folder, text("sensor-%d", id)));
+}
+
+START_TEST(two_clusters_run_side_by_side_and_the_default_is_the_papers)
+{
+    struct process other =
+        start("scripts/run_topology.sh --seed 2 --steps 1000000 --out %s", scratch("other"));
+    await_step(scratch("other"), 1);
+    struct outcome outcome =
+        run("root=$PWD; cd %s && $root/scripts/run_topology.sh && mv runs/paper-* default",
+            scratch(""));
+    assert_status(outcome, 0);
+    assert_contains(outcome.out, "worst sensor 2.26 at the end");
+    assert_contains(outcome.out, "not certified");
+    assert_contains(outcome.out, "Files:     runs/paper-");
+    stop(other, SIGINT);
+    ck_assert_double_eq(summary_number(scratch("default"), "degraded_steps"), 0);
+    ck_assert_double_eq(summary_number(scratch("other"), "degraded_steps"), 0);
+    ck_assert_int_ne(access(scratch("default/keys"), F_OK), 0);
+    assert_no_process_is_left(scratch("default"));
+}
+END_TEST
+
+START_TEST(the_end_of_the_launcher_leaves_no_process_and_whole_rows)
+{
+    const char *folder = scratch("run");
+    struct process launcher = start("scripts/run_topology.sh --steps 1000000 --out %s", folder);
+    await_step(folder, 20);
+    kill(pid_of(folder, "sensor-5"), SIGSTOP);
+    struct outcome outcome = stop(launcher, _i ? SIGKILL : SIGINT);
+    assert_status(outcome, _i ? 128 + SIGKILL : 1);
+    assert_no_process_is_left(folder);
+    struct sheet estimates = read_sheet(folder, "estimates.csv");
+    ck_assert_double_eq(sheet_cell(&estimates, estimates.rows - 1, "step"),
+                        summary_number(folder, "steps"));
+    ck_assert_str_eq(summary_text(folder, "complete"), "false");
+}
+END_TEST
+
+static const char *const bad_input[][2] = {
+    {"--set 'edges[0]=[1,1]'", "edges[0]: is a self-loop"},
+    {"--set filter.algorithm=detection --set filter.rounds=0", "filter.rounds"},
+    {"--replay no-such-file.csv", "no-such-file.csv"},
+    {"--set plant=null", "plant.initial_state: is missing"},
+    {"--stps 5", "the nearest is --steps"},
+};
+
+START_TEST(bad_input_is_refused_before_anything_starts)
+{
+    struct outcome outcome =
+        run("scripts/run_topology.sh %s --out %s", bad_input[_i][0], scratch("run"));
+    assert_status(outcome, 2);
+    assert_contains(outcome.err, bad_input[_i][1]);
+    ck_assert_int_ne(access(scratch("run"), F_OK), 0);
+}
+END_TEST
+
+START_TEST(a_full_disk_ends_the_run_with_a_clear_error)
+{
+    struct outcome outcome =
+        run("ulimit -f 200; scripts/run_topology.sh --steps 100000 --out %s", scratch("run"));
+    assert_status(outcome, 1);
+    assert_contains(outcome.err, "estimates.csv: cannot write: File too large");
+    ck_assert_uint_eq(read_sheet(scratch("run"), "estimates.csv").rows % 30, 0);
+    assert_no_process_is_left(scratch("run"));
+}
+END_TEST
+
+START_TEST(a_low_soft_descriptor_limit_is_raised)
+{
+    struct outcome outcome =
+        run("ulimit -Sn 24; scripts/run_topology.sh --steps 5 --out %s <&-", scratch("run"));
+    assert_status(outcome, 0);
+}
+END_TEST
+
+static const char *const programs[] = {"sensord", "coordd", "plantd", "sensorctl", "sensorctl run"};
+
+START_TEST(every_program_has_help_and_a_version)
+{
+    assert_contains(run("%s --help", programs[_i]).out, text("Usage: %s", programs[_i]));
+    assert_contains(run("%s --version", programs[_i]).out, text("%s 0.", programs[_i]));
+}
+END_TEST
+
+void add_tests(TCase *tests)
+{
+    tcase_add_loop_test(tests, the_cluster_matches_the_vector, 0, COUNT_OF(vectors));
+    tcase_add_loop_test(tests, the_cluster_and_the_simulator_write_the_same_bytes, 0,
+                        COUNT_OF(variations));
+    tcase_add_test(tests, a_large_state_takes_the_blas_path_and_still_agrees);
+    tcase_add_test(tests, every_shipped_scenario_runs);
+    tcase_add_test(tests, two_clusters_run_side_by_side_and_the_default_is_the_papers);
+    tcase_add_loop_test(tests, the_end_of_the_launcher_leaves_no_process_and_whole_rows, 0, 2);
+    tcase_add_loop_test(tests, bad_input_is_refused_before_anything_starts, 0, COUNT_OF(bad_input));
+    tcase_add_test(tests, a_full_disk_ends_the_run_with_a_clear_error);
+    tcase_add_test(tests, a_low_soft_descriptor_limit_is_raised);
+    tcase_add_loop_test(tests, every_program_has_help_and_a_version, 0, COUNT_OF(programs));
+}
