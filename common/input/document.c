@@ -96,7 +96,7 @@ json_t *document_load(const char *path, size_t max_bytes, struct error *error)
         buffer_add(&source, "\n", text.ended);
     }
     json_t *document = result == READ_END ? parse(&source, path, error) : NULL;
-    if (document)
+    if (result == READ_END)
         text_warn_of_encoding(&text);
     buffer_free(&source);
     text_close(&text);

@@ -51,13 +51,13 @@ void recording_close(struct recording *recording)
     free(recording);
 }
 
-/* Loggers put rows such as "s,°C,°C" under the header: words, and no number among them. */
+/* Loggers put rows such as "s,°C,°C" or ",-,-" under the header: words, and no number. */
 static bool is_unit_row(const struct recording *recording)
 {
     const struct table *table = &recording->table;
+    const char *label = table_cell(table, recording->columns.label);
     double value;
-    if (recording->steps || recording->unit_rows == MOST_UNIT_ROWS ||
-        strpbrk(table_cell(table, recording->columns.label), "0123456789"))
+    if (recording->steps || recording->unit_rows == MOST_UNIT_ROWS || strpbrk(label, "0123456789"))
         return false;
     bool words = false;
     for (uint32_t node = 0; node < recording->scenario->model.nodes; node++) {
@@ -65,7 +65,7 @@ static bool is_unit_row(const struct recording *recording)
         enum cell_kind kind = cell_parse(cell, &value);
         if (cell_kind_is_number(kind) || isdigit((unsigned char)cell[strspn(cell, " +-")]))
             return false;
-        words |= kind == CELL_TEXT;
+        words |= kind == CELL_TEXT || (cell_is_empty(label) && strchr(cell, '-'));
     }
     return words;
 }
@@ -148,8 +148,8 @@ static void warn_of_layout(const struct recording *recording, const char *path)
                     columns->ignored_count, columns->ignored_count > 1 ? "s" : "",
                     buffer_text(&columns->ignored));
     if (recording->unit_rows)
-        log_warning("%s:%lu: skipping words under the header, taken for units", path,
-                    recording->unit_line);
+        log_warning("%s:%lu: skipping a row without numbers under the header, taken for units",
+                    path, recording->unit_line);
     if (recording->short_rows)
         log_warning("%s:%lu: the row is shorter than the header (%llu such in all); the absent "
                     "cells count as missing readings",

@@ -86,7 +86,7 @@ static bool holds_nothing(const struct table *table)
 {
     const char *first = table->cells[0];
     bool alone = table->count == 1 || table->separator == ' ';
-    if (alone && (first[0] == '#' || !strncmp(first, "```", 3) || !strcmp(first, "\x1a")))
+    if (alone && (first[0] == '#' || !strncmp(first, "```", 3)))
         return true;
     for (size_t i = 0; i < table->count; i++)
         if (!cell_is_empty(table->cells[i]))

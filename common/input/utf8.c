@@ -38,8 +38,8 @@ bool utf8_is_valid(const char *text)
 
 static bool is_blank(uint32_t code)
 {
-    return code == ' ' || (code >= '\t' && code <= '\r') || code == 0xa0 || code == 0x202f ||
-           code == 0x200b || code == 0x3000 || code == 0xfeff;
+    return code <= ' ' || (code >= 0x7f && code <= 0xa0) || code == 0x202f || code == 0x200b ||
+           code == 0x3000 || code == 0xfeff;
 }
 
 const char *utf8_trim(const char *text, size_t *length)
@@ -72,6 +72,8 @@ void utf8_excerpt(char *out, size_t size, const char *text)
         used += control ? 1 : length;
     }
     out[used] = '\0';
+    utf8_trim(out, &length); /* The cut may have come after a blank. */
+    out[length] = '\0';
 }
 
 static locale_t unicode;

@@ -11,7 +11,7 @@ size_t utf8_decode(const char *text, uint32_t *code);
 bool utf8_is_valid(const char *text);
 
 /* The rest take valid text. */
-/* Skips leading blanks, no-break spaces among them, and gives the length without trailing ones. */
+/* Skips leading blanks (any space or control), and gives the length without trailing ones. */
 const char *utf8_trim(const char *text, size_t *length);
 /* Copies the trimmed text, as many whole characters as fit, with controls turned into spaces. */
 void utf8_excerpt(char *out, size_t size, const char *text);

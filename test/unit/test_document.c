@@ -1,6 +1,7 @@
 /* JSON files as people save them, and the advice for those that are not JSON. */
 #include <string.h>
 
+#include "common/base/log.h"
 #include "common/base/memory.h"
 #include "common/input/document.h"
 #include "test/support/harness.h"
@@ -33,6 +34,7 @@ static const char *const conversions[] = {
 
 START_TEST(a_file_as_people_save_it_reads_as_the_clean_one)
 {
+    log_set_threshold(LOG_ERROR);
     const char *saved = scratch("saved.json");
     struct outcome made = run("%s <%s >%s", conversions[_i], scratch_file("c.json", CLEAN), saved);
     assert_status(made, 0);

@@ -104,6 +104,7 @@ static const char *const same_as_clean[] = {
     " Time , HALL ,\"KÜCHE \", TopFloor\xc2\xa0\n 1 , 20.5 , −3 , \n2, 2.1e1, .25, 7.0\n",
     "Rooms; first week\n\nExported,2024\nSensors,3\n" HEADER "\ns,°C,°C,°C\n" ROWS,
     "```csv\n" HEADER "\n\n1,20.5,-3,\n  \n,,,\n# serviced\n2,21,0.25,7\n,,,\n```\n",
+    HEADER "\n,-,-,-\n\0021,20.5,-3,\n2,21,0.25,7\n\x1a",
     HEADER "\n1,20.5,-3,NA\n2,21,0.25,7\n",
     HEADER "\n1,20.5,-3,NaN\n2,21,0.25,7\n",
     HEADER "\n1,20.5,-3,-Infinity\n2,21,0.25,7\n",
