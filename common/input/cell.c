@@ -29,6 +29,13 @@ bool cell_is_one_of(const char *cell, const char *const *words)
     return false;
 }
 
+bool cell_is_summary(const char *cell)
+{
+    static const char *const words[] = {"total",   "totals", "total:", "grand total", "sum",
+                                        "average", "mean",   "summe",  NULL};
+    return cell_is_one_of(cell, words);
+}
+
 const char *cell_unguard(const char *cell)
 {
     return cell + (cell[0] == '\'' && cell[1] && strchr("=+-@'", cell[1]));

@@ -18,6 +18,8 @@ enum cell_kind cell_parse(const char *cell, double *value);
 bool cell_is_empty(const char *cell);
 /* Whether the cell is one of the lower-case words, up to a NULL, but for case and blanks around. */
 bool cell_is_one_of(const char *cell, const char *const *words);
+/* Whether it labels a row that sums up others, such as "Total". */
+bool cell_is_summary(const char *cell);
 /* Drops the ' that keeps a spreadsheet from taking text for a formula. */
 const char *cell_unguard(const char *cell);
 

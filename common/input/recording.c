@@ -95,11 +95,9 @@ static bool check_shape(struct recording *recording, struct error *error)
 static bool read_label(const struct recording *recording, char label[LIMIT_LABEL + 1],
                        struct error *error)
 {
-    static const char *const summaries[] = {"total",   "totals", "total:", "grand total", "sum",
-                                            "average", "mean",   "summe",  NULL};
     utf8_excerpt(label, LIMIT_LABEL + 1,
                  cell_unguard(table_cell(&recording->table, recording->columns.label)));
-    if (cell_is_one_of(label, summaries))
+    if (cell_is_summary(label))
         return error_set(error, "the row \"%s\" sums up other rows and is not a step; remove it",
                          label);
     /* Written out again with no label and no readings, the step would be an empty row. */

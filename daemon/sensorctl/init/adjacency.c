@@ -1,10 +1,12 @@
 /* An adjacency matrix, with or without names above its columns and beside its rows. */
 #include <math.h>
+#include <string.h>
 
 #include "common/base/log.h"
 #include "common/base/memory.h"
 #include "common/input/cell.h"
 #include "common/input/table.h"
+#include "common/input/utf8.h"
 #include "common/scenario/limits.h"
 #include "daemon/sensorctl/init/sources.h"
 
@@ -68,11 +70,25 @@ static bool read_names(struct site *site, struct table *table, const struct matr
     return table_seek(table, matrix->first_line + matrix->top_names, error);
 }
 
+/* Whether a row's name is that of the column in the same place, but for letter case and spaces. */
+static bool names_sensor(const char *name, const struct site *site, uint32_t index)
+{
+    struct buffer row = {0}, column = {0};
+    char exact[LIMIT_NAME + 1];
+    utf8_excerpt(exact, sizeof exact, name);
+    bool same = !json_object_get(site->index_of_label, exact) &&
+                !strcmp(utf8_fold(&row, name), utf8_fold(&column, site_label(site, index)));
+    buffer_free(&row);
+    buffer_free(&column);
+    return same;
+}
+
 static bool read_row(struct site *site, struct table *table, const struct matrix *matrix,
                      uint32_t from, bool *has_row, struct error *error)
 {
     uint32_t size = (uint32_t)(matrix->columns - matrix->side_names);
-    if (matrix->side_names && !site_sensor(site, table->cells[0], &from, error))
+    if (matrix->side_names && !names_sensor(table->cells[0], site, from) &&
+        !site_sensor(site, table->cells[0], &from, error))
         return false;
     if (from >= size || has_row[from])
         return error_set(error, "\"%s\" has %s; rows and columns must have the same names",

@@ -58,9 +58,9 @@ static size_t split(char *line, char *fields[MOST_FIELDS])
 
 static bool is_header(char *const *fields, size_t count)
 {
-    static const char *const firsts[] = {"source", "from", "src", "node1", NULL};
-    static const char *const seconds[] = {"target", "to", "dst", "destination", "node2", NULL};
-    return count >= 2 && cell_is_one_of(fields[0], firsts) && cell_is_one_of(fields[1], seconds);
+    static const char *const ends[] = {"source", "target",      "from",  "to",    "src",
+                                       "dst",    "destination", "node1", "node2", NULL};
+    return count >= 2 && cell_is_one_of(fields[0], ends) && cell_is_one_of(fields[1], ends);
 }
 
 struct edge_list {

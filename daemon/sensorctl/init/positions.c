@@ -99,13 +99,17 @@ static bool read_row(struct site *site, struct table *table, const struct layout
 {
     if (table_filled(table) > layout->width)
         return error_set(error, "has more cells than the first row's %zu", layout->width);
+    if (cell_is_summary(table_cell(table, layout->column[NAME])))
+        return error_set(error, "the row sums up other rows and is not a sensor; remove it");
     double place[3] = {0};
     for (int axis = X; axis <= Z; axis++) {
         size_t column = layout->column[axis];
         if (column != ABSENT && !table_number(table, column, &place[axis], error))
             return error_wrap(error, "column %zu", column + 1);
         double most = !layout->geographic || axis == Z ? FARTHEST : axis == X ? 360 : 90;
-        if (!(fabs(place[axis]) <= most))
+        if (isnan(place[axis]))
+            return error_set(error, "column %zu: the coordinate is missing", column + 1);
+        if (fabs(place[axis]) > most)
             return error_set(error, "column %zu: must be a coordinate from %g to %g", column + 1,
                              -most, most);
     }
