@@ -112,12 +112,21 @@ static void *work(void *argument)
     return NULL;
 }
 
+/* The serial OpenBLAS shares its work buffers without a lock, so only one thread may call it. */
+static size_t usable_threads(const struct monte_carlo *job)
+{
+    const struct model *model = &job->scenario->model;
+    if (model->dimension >= KERNEL_BLAS_DIMENSION || model->algorithm == ALGORITHM_LFRE)
+        return 1;
+    return MIN_OF(job->threads, (job->runs + BLOCK_RUNS - 1) / BLOCK_RUNS);
+}
+
 void monte_carlo_run(struct monte_carlo *job)
 {
     job->eta = memory_new(cells_of(job), sizeof(double));
     job->measures = memory_new(job->runs, sizeof *job->measures);
     struct queue queue = {job, PTHREAD_MUTEX_INITIALIZER, PTHREAD_COND_INITIALIZER, 0, 0};
-    size_t wanted = MIN_OF(job->threads, (job->runs + BLOCK_RUNS - 1) / BLOCK_RUNS), started = 0;
+    size_t wanted = usable_threads(job), started = 0;
     pthread_t *threads = memory_new(wanted, sizeof *threads);
     while (started + 1 < wanted && pthread_create(&threads[started], NULL, work, &queue) == 0)
         started++;
