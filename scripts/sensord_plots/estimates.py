@@ -1,0 +1,130 @@
+"""Boils estimates.csv down to a few numbers for each step, a block of rows at a time."""
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Iterator
+
+import numpy as np
+
+from .command import BadInput
+from .folder import Array, Ledger
+from .scenario import Scenario
+
+MOST_VIEWS = 4
+# Larger numbers count as overflowed: their squares would be, and so would an axis.
+HUGE = 1e150
+
+
+@dataclass
+class View:
+    """A direction of the state that gets a panel."""
+    label: str
+    direction: Array
+    nodes: list[int]  # Those that measure it.
+
+
+@dataclass
+class Estimates:
+    """Each array but the last three has an entry for each recorded step."""
+    steps: Array
+    low: Array  # Over the sensors, a column for each view.
+    high: Array
+    truth: Array  # NaN where it is unknown, as are the errors.
+    worst: Array  # The largest error; infinite after an overflow.
+    mean: Array
+    bound: Array  # NaN unless every sensor that reported has one.
+    exceeded: Array  # Whether some sensor's error was above its own bound.
+    overflowed: Array
+    degraded: Array
+    flag_steps: Array  # With flag_sensors: every flagged row.
+    flag_sensors: Array
+    last_seen: Array  # Per sensor; 0 for never.
+
+
+def state_views(scenario: Scenario) -> list[View]:
+    axes = np.eye(MOST_VIEWS, scenario.rows.shape[1])
+    return [View(label, axis, []) for label, axis in zip(scenario.state_columns, axes)]
+
+
+def measured_views(scenario: Scenario) -> list[View]:
+    """The directions that the most sensors measure, so that readings can be drawn beside them."""
+    groups: dict[bytes, View] = {}
+    for node, row in enumerate(scenario.rows):
+        used = np.flatnonzero(row)
+        if not len(used):
+            continue
+        unit = row / np.linalg.norm(row) * np.sign(row[used[0]])
+        label = (f"x{used[0] + 1}" if len(used) == 1
+                 else f"as sensor {scenario.ids[scenario.owners[node]]} sees it")
+        key = (unit.round(9) + 0.0).tobytes()
+        groups.setdefault(key, View(label, unit, [])).nodes.append(node)
+    chosen = sorted(groups.values(), key=lambda view: -len(view.nodes))[:MOST_VIEWS]
+    return sorted(chosen, key=lambda view: (len(view.label), view.label))
+
+
+def whole_steps(ledger: Ledger, columns: list[str]) -> Iterator[Array]:
+    """Blocks of rows that never split a step. The first column must be the step."""
+    held = np.empty((0, len(columns)))
+    for block in ledger.numbers(columns):
+        block = np.vstack([held, block])
+        if not (np.isfinite(block[:, 0]).all() and (np.diff(block[:, 0]) >= 0).all()):
+            raise BadInput(f"{ledger.path}: its steps do not ascend; are the files of one run?")
+        cut = np.searchsorted(block[:, 0], block[-1, 0])
+        held = block[cut:]
+        if cut:
+            yield block[:cut]
+    if len(held):
+        yield held
+
+
+def _tame(values: Array) -> Array:
+    return np.where(np.abs(values) < HUGE, values, np.nan)
+
+
+def _look_up(truth: Array, steps: Array) -> Array:
+    """`truth` ends with a row of NaN at an infinite step, which stands for the unknown."""
+    found = np.searchsorted(truth[:, 0], steps)
+    return np.asarray(truth[np.where(truth[found, 0] == steps, found, -1), 1:])
+
+
+def _reduce(block: Array, truth: Array, directions: Array, count: int) -> dict[str, Array]:
+    steps, starts, sizes = np.unique(block[:, 0], return_index=True, return_counts=True)
+    bounds, states = block[:, 3], _tame(block[:, 5:])
+    true_states = _tame(_look_up(truth, steps))
+    broken = np.isnan(states).any(axis=1)
+    errors = np.linalg.norm(states - np.repeat(true_states, sizes, axis=0), axis=1)
+    errors[broken & np.repeat(~np.isnan(true_states).any(axis=1), sizes)] = np.inf
+    seen = states @ directions.T
+    return {"steps": steps.astype(np.int64),
+            "low": np.fmin.reduceat(seen, starts), "high": np.fmax.reduceat(seen, starts),
+            "truth": true_states @ directions.T,
+            "worst": np.maximum.reduceat(errors, starts),
+            "mean": np.add.reduceat(errors, starts) / sizes,
+            "bound": np.maximum.reduceat(bounds, starts),
+            "exceeded": np.logical_or.reduceat(errors > bounds, starts),
+            "overflowed": np.logical_or.reduceat(broken, starts),
+            "degraded": np.logical_or.reduceat(block[:, 4] > 0, starts) | (sizes < count)}
+
+
+def read_estimates(ledger: Ledger, truth_ledger: Ledger, scenario: Scenario,
+                   views: list[View]) -> Estimates:
+    states = scenario.state_columns
+    truth = np.vstack([*whole_steps(truth_ledger, ["step"] + states),
+                       np.array([np.inf] + [np.nan] * len(states))])
+    directions = np.array([view.direction for view in views])
+    last_seen = np.zeros(scenario.count, np.int64)
+    parts: dict[str, list[Array]] = defaultdict(list)
+
+    def add(block: Array) -> None:
+        sensors = scenario.indices(block[:, 1], str(ledger.path))
+        last_seen[sensors] = block[:, 0]
+        parts["flag_steps"].append(block[block[:, 2] > 0, 0].astype(np.int64))
+        parts["flag_sensors"].append(sensors[block[:, 2] > 0])
+        for key, values in _reduce(block, truth, directions, scenario.count).items():
+            parts[key].append(values)
+
+    columns = ["step", "sensor", "flagged", "bound", "degraded"] + states
+    add(np.empty((0, len(columns))))
+    for block in whole_steps(ledger, columns):
+        add(block)
+    return Estimates(last_seen=last_seen,
+                     **{key: np.concatenate(values) for key, values in parts.items()})

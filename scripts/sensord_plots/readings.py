@@ -1,0 +1,89 @@
+"""Reads readings.csv of a run without a true state: its time labels, gaps and extremes."""
+from dataclasses import dataclass
+from itertools import islice
+from typing import Iterator
+
+import numpy as np
+
+from .bins import Bins
+from .command import BadInput
+from .estimates import HUGE, Estimates, View
+from .folder import Array, Ledger, parse_numbers, plain_text
+from .scenario import Scenario
+
+MOST_DRAWN = 60
+BLOCK_CELLS = 1 << 18
+
+
+@dataclass
+class Readings:
+    first: int  # The step of labels[0].
+    labels: list[str]
+    heard: Array  # bins × sensors: whether there was a reading.
+    missing: Array  # Per sensor: the share of steps without one.
+    nodes: Array  # Those that are drawn.
+    extremes: Array  # (unflagged, flagged) × (low, high) × bins × nodes
+
+    def label(self, step: int) -> str:
+        """Empty if the label only repeats the step."""
+        known = 0 <= step - self.first < len(self.labels)
+        return self.labels[step - self.first] if known and self.labels[
+            step - self.first] != str(step) else ""
+
+
+def first_step(ledger: Ledger, rows: int, first_estimate: int, last_estimate: int) -> int:
+    """A row is a step but need not say which, so after a rotation they count from the end."""
+    if first_estimate == 1 and not ledger.rotated:
+        return 1
+    return max(1, last_estimate - rows + 1)
+
+
+def reading_blocks(ledger: Ledger, nodes: int, first: int) -> Iterator[tuple[Array, Array]]:
+    """Steps, and their readings with a column for each node."""
+    rows = ledger.rows()
+    while batch := list(islice(rows, BLOCK_CELLS // nodes + 1)):
+        for place, row in batch:
+            if len(row) != nodes + 1:
+                raise BadInput(f"{place}: has {len(row) - 1} readings, but scenario.json has "
+                               f"{nodes} outputs")
+        yield (np.arange(first, first + len(batch)),
+               np.array([parse_numbers(place, row[1:]) for place, row in batch]))
+        first += len(batch)
+
+
+def _drawn_nodes(scenario: Scenario, estimates: Estimates, views: list[View]) -> Array:
+    flags = np.bincount(estimates.flag_sensors, minlength=scenario.count)[scenario.owners]
+    drawn = []
+    for view in views:
+        ranked = sorted(view.nodes, key=lambda node: -int(flags[node]))
+        half = MOST_DRAWN // 2
+        drawn += ranked if len(ranked) <= MOST_DRAWN else ranked[:half] + ranked[-half:]
+    return np.array(drawn, int)
+
+
+def read_readings(ledger: Ledger, scenario: Scenario, estimates: Estimates, views: list[View],
+                  bins: Bins) -> Readings:
+    labels = [plain_text(row[0]) for _, row in ledger.rows()]
+    first = first_step(ledger, len(labels), bins.first, bins.last)
+    nodes = _drawn_nodes(scenario, estimates, views)
+    heard = np.zeros((len(bins.starts), scenario.count), bool)
+    extremes = np.full((2, 2, len(bins.starts), len(nodes)), np.nan)
+    missing, total = np.zeros(scenario.count), 0
+    first_nodes = np.searchsorted(scenario.owners, np.arange(scenario.count))
+    for steps, values in reading_blocks(ledger, len(scenario.rows), first):
+        inside = (steps >= bins.first) & (steps <= bins.last)
+        if not inside.any():
+            continue
+        steps, values = steps[inside], np.clip(values[inside], -HUGE, HUGE)
+        present = np.logical_or.reduceat(~np.isnan(values), first_nodes, axis=1)
+        bins.fold(heard, steps, present, np.logical_or)
+        missing += (~present).sum(axis=0)
+        total += len(steps)
+        flagged = np.zeros(present.shape, bool)
+        now = slice(*np.searchsorted(estimates.flag_steps, [steps[0], steps[-1] + 1]))
+        flagged[estimates.flag_steps[now] - steps[0], estimates.flag_sensors[now]] = True
+        for state, (low, high) in enumerate(extremes):
+            chosen = np.where(flagged[:, scenario.owners[nodes]] == state, values[:, nodes], np.nan)
+            bins.fold(low, steps, chosen, np.fmin)
+            bins.fold(high, steps, chosen, np.fmax)
+    return Readings(first, labels, heard, missing / max(total, 1), nodes, extremes)

@@ -1,0 +1,97 @@
+"""The parts of a run's scenario.json that the pictures need. sensorctl has validated it."""
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Optional
+
+import numpy as np
+
+from .command import BadInput
+from .folder import Array, Json, read_json
+
+FILTER_NAMES = {"saturation": "saturation (Algorithm 1)", "detection": "detection (Algorithm 2)",
+                "sgcf": "SGCF", "lfre": "LFRE"}
+
+
+@dataclass
+class Scenario:
+    """Sensors are known by their index in `ids`, which ascends. A node is one output."""
+    description: str
+    ids: Array
+    names: list[str]  # Empty where there is none.
+    positions: Optional[Array]
+    edges: Array
+    rows: Array  # C, a row for each node.
+    owners: Array  # Per node.
+    algorithm: str
+    consensus: str
+    beta: float
+    rounds: int
+    max_attacked: int
+    attacks: list[Json]
+    faults: list[Json]
+
+    @property
+    def count(self) -> int:
+        return len(self.ids)
+
+    @property
+    def state_columns(self) -> list[str]:
+        return [f"x{j + 1}" for j in range(self.rows.shape[1])]
+
+    @property
+    def can_flag(self) -> bool:
+        return self.algorithm in ("detection", "adaptive")
+
+    def name(self, sensor: int) -> str:
+        return self.names[sensor] or str(self.ids[sensor])
+
+    def indices(self, ids: object, place: str) -> Array:
+        wanted = np.asarray(ids, dtype=float)
+        found = np.minimum(np.searchsorted(self.ids, wanted), self.count - 1)
+        unknown = wanted[self.ids[found] != wanted]
+        if unknown.size:
+            raise BadInput(f"{place}: sensor {unknown[0]:g} is not in scenario.json")
+        return np.asarray(found)
+
+    def facts(self) -> list[tuple[str, str]]:
+        outputs = f", {len(self.rows):,} outputs" if len(self.rows) > self.count else ""
+        return [("Filter", FILTER_NAMES.get(self.algorithm, self.algorithm)),
+                ("Settings", f"β = {self.beta:g}, L = {self.rounds}, s = {self.max_attacked}"
+                 + (", Chebyshev" if self.consensus == "chebyshev" else "")),
+                ("Sensors", f"{self.count:,}{outputs}"), ("Links", f"{len(self.edges):,}"),
+                ("State dimension", str(self.rows.shape[1]))]
+
+
+def _parse(document: Json, place: str) -> Scenario:
+    sensors = sorted(document["sensors"], key=lambda sensor: int(sensor["id"]))
+    matrices = [np.atleast_2d(np.array(sensor["C"], dtype=float)) for sensor in sensors]
+    placed = all("position" in sensor for sensor in sensors)
+    settings = document["filter"]
+    scenario = Scenario(
+        description=str(document.get("description", "")),
+        ids=np.array([int(sensor["id"]) for sensor in sensors]),
+        names=[str(sensor.get("name", "")) for sensor in sensors],
+        positions=np.array([sensor["position"] for sensor in sensors], float) if placed else None,
+        edges=np.empty((0, 2), int),
+        rows=np.vstack(matrices),
+        owners=np.repeat(np.arange(len(sensors)), [len(matrix) for matrix in matrices]),
+        algorithm=str(settings.get("algorithm", "saturation")),
+        consensus=str(settings.get("consensus", "plain")),
+        beta=float(settings["beta"]),
+        rounds=int(settings["rounds"]),
+        max_attacked=int(settings["max_attacked"]),
+        attacks=[dict(attack) for attack in document.get("attacks", [])],
+        faults=[dict(fault) for fault in document.get("faults", [])])
+    if document.get("edges"):
+        pairs = scenario.indices(document["edges"], f"{place}: edges")
+        scenario.edges = np.unique(np.sort(pairs, axis=1), axis=0)
+    return scenario
+
+
+def read_scenario(path: Path) -> Scenario:
+    try:
+        return _parse(read_json(path), str(path))
+    except KeyError as error:
+        raise BadInput(f"{path}: is not a scenario: {error} is missing") from None
+    except (TypeError, ValueError, AttributeError) as error:
+        raise BadInput(f"{path}: is not a scenario: {error}") from None
