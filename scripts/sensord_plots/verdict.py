@@ -61,7 +61,10 @@ def _headline(run: Run) -> tuple[str, str]:
         text += "was flagged" if caught == 1 else "were flagged"
     elif attacked:
         text += f", with {counted(attacked, 'sensor')} attacked"
-    if run.scenario.can_flag and (caught < attacked or set(_accused(run)) & set(run.lasting)):
+    if wronged := set(_accused(run)) & set(run.lasting):
+        return "warn", (f"{text}. Flags also fell repeatedly on "
+                        f"{counted(len(wronged), 'sensor')} that nobody attacked.")
+    if run.scenario.can_flag and caught < attacked:
         return "warn", text + "."
     assured = np.isfinite(estimates.bound[-1]) or 0 < caught == attacked
     return "good" if assured else "plain", text + "."

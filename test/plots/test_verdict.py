@@ -54,6 +54,14 @@ class VerdictTest(RunCase):
             "certified", "--steps", 60, "--set", "filter.algorithm=saturation",
             "--set", "attacks[0].sensors=[1,2,3,4]")))
 
+    def test_lasting_false_flags_reach_the_headline(self):
+        folder = self.simulate("adaptive", "--steps", 230)
+        self.assertRegex(says(folder), "^good:.*Nobody else was flagged")
+        with (folder / "episodes.csv").open("a") as file:
+            file.write("flagged,1,50,69,20,,\n")
+        self.assertRegex(says(folder), "^warn:.*on 1 sensor that nobody attacked.*"
+                         "never attacked: sensor 1, for 20 readings")
+
     def test_a_killed_run_keeps_its_open_episodes(self):
         folder = self.simulate("adaptive", "--steps", 230, "--set",
                                'faults=[{"kind": "crash", "sensors": [30], "from": 210}]')
