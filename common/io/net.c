@@ -2,6 +2,8 @@
 
 #include <arpa/inet.h>
 #include <errno.h>
+#include <ifaddrs.h>
+#include <net/if.h>
 #include <netdb.h>
 #include <stdio.h>
 #include <string.h>
@@ -43,6 +45,27 @@ bool net_resolve_endpoint(const char *text, struct address *address, struct erro
     struct endpoint endpoint;
     return endpoint_parse(&endpoint, text, error) &&
            net_resolve(endpoint.host, endpoint.port, address, error);
+}
+
+size_t net_own_address(struct address *address)
+{
+    struct ifaddrs *all;
+    size_t count = 0;
+    if (getifaddrs(&all) != 0)
+        return 0;
+    for (int family = AF_INET; family && !count; family = family == AF_INET ? AF_INET6 : 0) {
+        for (const struct ifaddrs *each = all; each; each = each->ifa_next) {
+            if (!each->ifa_addr || each->ifa_addr->sa_family != family ||
+                (each->ifa_flags & (IFF_RUNNING | IFF_LOOPBACK)) != IFF_RUNNING)
+                continue;
+            struct address own = net_from_socket(each->ifa_addr);
+            bool link_local = own.host[0] == 0xfe && (own.host[1] & 0xc0) == 0x80;
+            if (!link_local && !count++)
+                memcpy(address->host, own.host, sizeof own.host);
+        }
+    }
+    freeifaddrs(all);
+    return count;
 }
 
 struct address net_wildcard(uint16_t port)

@@ -27,6 +27,11 @@ bool net_is_literal(const char *host);
  * Debian gives a host's own name a loopback address.
  */
 struct address net_listening_address(const char *host, uint16_t port);
+/*
+ * Counts this machine's addresses that another could reach, the IPv6 ones only if it has no IPv4
+ * one. Puts the first into `address`, and leaves the port alone.
+ */
+size_t net_own_address(struct address *address);
 /* Every IPv4 address, and every IPv6 one too where there is IPv6. */
 struct address net_wildcard(uint16_t port);
 

@@ -1,7 +1,9 @@
 #include "common/io/site.h"
 
+#include <string.h>
 #include <sys/stat.h>
 
+#include "common/base/log.h"
 #include "common/base/memory.h"
 #include "common/record/folder.h"
 
@@ -49,6 +51,22 @@ char *site_coordinator(const struct site *site, const struct network *network)
     return text;
 }
 
+/*
+ * Debian's /etc/hosts gives a machine's own name 127.0.1.1. Taken at its word, that would make the
+ * daemons on coordd's host listen, broadcast and be announced on loopback.
+ */
+static void leave_loopback(const char *text, struct address *address)
+{
+    static const char own_name[] = "127.0.1.1:";
+    if (strncmp(net_text(address).text, own_name, strlen(own_name)) != 0 ||
+        !strncmp(text, own_name, strlen(own_name)))
+        return;
+    if (net_own_address(address) > 1)
+        log_warning("%s is this machine, which has several addresses; taking %s. If the cluster "
+                    "is on another, put that in /etc/hosts",
+                    text, net_text(address).text);
+}
+
 bool site_resolve_coordinator(const struct site *site, const struct network *network,
                               struct address *address, struct error *error)
 {
@@ -56,6 +74,8 @@ bool site_resolve_coordinator(const struct site *site, const struct network *net
     bool found =
         net_resolve_endpoint(text, address, error) &&
         (address->port || error_set(error, "\"%s\" has no port; give --coordinator", text));
+    if (found)
+        leave_loopback(text, address);
     free(text);
     return found || error_wrap(error, "coordd");
 }
