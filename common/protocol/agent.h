@@ -18,6 +18,8 @@ struct link {
     uint64_t run;         /* The neighbour's. */
     uint64_t horizon;     /* Its next frame has at least this position. */
     bool was_lost;
+    bool in_company; /* Its frames were being mixed in, so a doubt that both had is no reason to
+                        stop. */
 };
 
 struct agent {

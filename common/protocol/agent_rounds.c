@@ -77,7 +77,7 @@ static const struct letter *look_for_frame(struct agent *agent, uint32_t slot, b
         return NULL;
     if (letter && letter->position == position) {
         if (machine_due(&agent->machine, letter->due))
-            return letter->provisional && !agent->provisional ? NULL : letter;
+            return letter->provisional && !agent->provisional && !link->in_company ? NULL : letter;
         *awaited = true;
     } else if (link->horizon <= position &&
                !fate_of(agent, slot, REACH_IN, agent->step, agent->round).lost) {
@@ -127,7 +127,7 @@ static bool try_round(struct agent *agent)
         }
         for (uint32_t k = 0; k < agent->brief->links[slot].outputs; k++)
             station_hear(&agent->station, &agent->links[slot].frames[k]);
-        agent->had_company = true;
+        agent->had_company = agent->links[slot].in_company = true;
         inbox_from(&agent->links[slot].inbox, letter->position + 1);
     }
     station_mix(&agent->station, agent->round);

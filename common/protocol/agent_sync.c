@@ -71,6 +71,7 @@ bool agent_receive_state(struct agent *agent, uint32_t link, const struct messag
     if (agent->links[link].run != head->run)
         inbox_clear(&agent->links[link].inbox);
     agent->links[link].run = head->run;
+    agent->links[link].in_company = false;
     agent->links[link].horizon =
         head->synced ? POSITION(head->step, head->round) + 1 : POSITION_NEVER;
     if (!agent->run && head->synced && head->step > 0)
@@ -99,6 +100,8 @@ static void adopt(struct agent *agent)
     agent->provisional = agent->offer_is_provisional ? PROVISIONAL_STEPS : 0;
     agent->synced = true;
     agent->has_offer = agent->reported = agent->ready = false;
+    for (uint32_t link = 0; link < agent->brief->link_count; link++)
+        agent->links[link].in_company = false;
     log_note("took the state of step %lu from a neighbour", (unsigned long)agent->offer.step);
     tell_neighbours(agent);
 }

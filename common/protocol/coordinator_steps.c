@@ -95,7 +95,10 @@ static void release(struct coordinator *coordinator)
 
 static bool ask_for_faults(struct coordinator *coordinator, uint64_t step)
 {
-    if (!coordinator->hooks.faults || !fault_processes_change(coordinator->scenario, step))
+    /* A fault may have begun or ended while coordd was away. */
+    bool catching_up = coordinator->resumed && !coordinator->steps_closed;
+    if (!coordinator->hooks.faults ||
+        !(catching_up || fault_processes_change(coordinator->scenario, step)))
         return false;
     coordinator->faults_done = false;
     coordinator->hooks.faults(coordinator->hooks.context, step);
@@ -212,8 +215,10 @@ static void gather(struct coordinator *coordinator)
         joined += coordinator->members[i].joined;
     name_missing(coordinator, &machine->error);
     /* An experiment needs everybody to start; a deployment must not depend on its worst host. */
-    if ((coordinator->resumed || (in_real_time(coordinator) && !plant_owes(coordinator))) &&
-        2 * joined > coordinator->plant) {
+    bool enough = coordinator->resumed ? joined > 0 && (expired || !plant_owes(coordinator))
+                                       : in_real_time(coordinator) && !plant_owes(coordinator) &&
+                                             2 * joined > coordinator->plant;
+    if (enough) {
         log_warning("starting without %s", machine->error.text);
         coordinator_start(coordinator);
     } else if (expired) {

@@ -126,7 +126,8 @@ bool machine_await(struct machine *machine, uint32_t slot, int64_t timeout)
         return false;
     peer->owed_since = MIN_OF(peer->owed_since, machine->now);
     if (peer->pinged_at == TIME_NEVER) {
-        if (!machine_due(machine, peer->owed_since + timeout / 4))
+        /* Even a patient wait pings early: only sending shows that the other end has been reset. */
+        if (!machine_due(machine, peer->owed_since + MIN_OF(timeout / 4, machine->timing.timeout)))
             return true;
         peer->pinged_at = machine->now;
         machine_say(machine, slot, (struct message){.type = MESSAGE_PING});

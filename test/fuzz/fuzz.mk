@@ -1,0 +1,19 @@
+FUZZ_SECONDS ?= 60
+FUZZ_TARGETS := $(patsubst test/fuzz/fuzz_%.c,%,$(wildcard test/fuzz/fuzz_*.c))
+
+.PHONY: fuzz $(FUZZ_TARGETS:%=fuzz-%)
+
+fuzz: ## fuzz the wire, scenario and CSV parsers, each for FUZZ_SECONDS
+	@scripts/install_deps.sh build fuzz
+	@$(MAKE) --no-print-directory -j$(JOBS) BUILD=$(BUILD)/fuzz CC=clang SANITIZE=1 \
+		CFLAGS='-O1 -g -fsanitize=fuzzer-no-link' $(FUZZ_TARGETS:%=fuzz-%)
+
+$(BUILD)/fuzz_%: $(BUILD)/obj/test/fuzz/fuzz_%.o $(LIBRARY)
+	@$(LINK) -fsanitize=fuzzer $(LIBS)
+
+# What it finds is kept beside the program, as crash-*; give that file to the program to replay it.
+$(FUZZ_TARGETS:%=fuzz-%): fuzz-%: $(BUILD)/fuzz_%
+	@mkdir -p $<.corpus
+	@$< -max_total_time=$(FUZZ_SECONDS) -timeout=20 -close_fd_mask=2 -artifact_prefix=$(BUILD)/ \
+		$<.corpus test/fuzz/seeds/$* 2>$<.log || { tail -n 60 $<.log; exit 1; }
+	@echo "fuzz $*: $$(tail -n 1 $<.log)"
