@@ -34,8 +34,19 @@ void frame_copy(struct frame *to, const struct frame *from, uint32_t dimension)
     to->overdriven = from->overdriven;
 }
 
+static bool are_equal(const struct notes *a, const struct notes *b)
+{
+    uint32_t same = 0;
+    while (a->count == b->count && same < a->count && a->items[same].node == b->items[same].node &&
+           a->items[same].value == b->items[same].value)
+        same++;
+    return same == a->count && same == b->count;
+}
+
 void filter_merge_notes(struct filter *filter, const struct notes *other)
 {
+    if (are_equal(&filter->now.notes, other))
+        return; /* By far the commonest case. */
     struct notes own = filter->now.notes, merged = {filter->spare.items, 0};
     uint32_t capacity = frame_note_capacity(filter->model), i = 0, k = 0;
     while (merged.count < capacity && (i < own.count || k < other->count)) {
