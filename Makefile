@@ -29,6 +29,13 @@ PROGRAMS := $(addprefix $(BUILD)/bin/,sensord coordd plantd sensorctl)
 
 all: $(PROGRAMS) ## build the programs into build/bin
 
+demo: ## run the paper's cluster, and write its report
+	@scripts/install_deps.sh build report
+	@$(MAKE) --no-print-directory -j$(JOBS) all
+	@out=runs/demo-$$(date +%Y%m%d-%H%M%S) && \
+		SENSORD_BIN=$(abspath $(BUILD)/bin) scripts/run_topology.sh --out $$out && \
+		report=$$(scripts/report.py $$out) && echo "Report:    $$report"
+
 help: ## list the targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1\t\2/p' $(MAKEFILE_LIST) | sort | expand -t 16
 

@@ -8,6 +8,7 @@ declare -A groups=(
     [report]="python3 python3-matplotlib python3-numpy"
     [test]="check"
     [lint]="clang-format clang-tidy shellcheck flake8 mypy"
+    [bench]="python3-numpy python3-mpi4py openmpi-bin time"
     [fuzz]="clang libclang-rt-dev"
 )
 

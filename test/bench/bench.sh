@@ -1,0 +1,177 @@
+#!/usr/bin/env bash
+# Measures sensord against its baselines, interleaved and by medians. See docs/performance.md.
+#
+#   bench.sh BUILD_DIR [SECTION]
+set -euo pipefail
+export LC_ALL=C PATH=$1/bin:$1/test/bench:$PATH PYTHONDONTWRITEBYTECODE=1
+work=$(mktemp -d)
+# shellcheck source=test/bench/tools.sh
+source test/bench/tools.sh
+tidy() {
+    jobs -p | xargs -r kill 2>/dev/null || true
+    wait
+    rm -rf "$work"
+}
+trap tidy EXIT
+paper=configs/paper.json
+repeats=${REPEATS:-5}
+
+mpi_peer() {
+    local as_root=()
+    [[ $EUID -ne 0 ]] || as_root=(--allow-run-as-root)
+    OPENBLAS_NUM_THREADS=1 timeout 600 mpirun "${as_root[@]}" --oversubscribe --bind-to none -n 30 --mca pml ob1 \
+        --mca btl tcp,self --mca btl_tcp_if_include lo --mca oob_tcp_if_include lo --mca mpi_yield_when_idle 1 \
+        /usr/bin/python3 test/bench/peer_mpi.py $paper "$1" </dev/null
+}
+
+# SCENARIO STEPS [PEER]: fills $work/rates with the ratio to the floor, both rates, lost steps and more.
+race() {
+    local i ours bare
+    for ((i = 0; i < repeats; i++)); do
+        bare=$(floor "$1" "$2")
+        cluster "$1" --steps "$2"
+        ours=$(summary steps_per_second)
+        echo "$(calculate "$ours / $bare") $ours $bare $(summary degraded_steps) $(${3:-true} 300)"
+    done >"$work/rates"
+}
+
+judge_race() {
+    judge "$1: steps/s over the socket floor" "$(median "$work/rates" 1)" '>=' 0.75 \
+        "$(printf '%.1f against %.1f' "$(median "$work/rates" 2)" "$(median "$work/rates" 3)")"
+}
+
+section_speed() {
+    race $paper 2000 mpi_peer
+    judge_race "30 daemons"
+    local peer
+    peer=$(median "$work/rates" 5)
+    judge "30 daemons: steps/s over mpi4py" "$(calculate "$(median "$work/rates" 2) / $peer")" '>=' 3 \
+        "mpi4py $peer, ending at an error of $(median "$work/rates" 6)"
+}
+
+section_scale() {
+    local size
+    for size in 300 1000; do
+        race "$(regular $size)" $((60000 / size))
+        judge_race "$size daemons"
+        judge "$size daemons: degraded steps" "$(awk '{ sum += $4 } END { print sum }' "$work/rates")" '==' 0 "in $repeats runs"
+    done
+}
+
+# SCENARIO: fills $work/starts with milliseconds to the first step, in all and after the eigenvalues.
+time_starts() {
+    local i launched started designed
+    for ((i = 0; i < repeats; i++)); do
+        launched=$EPOCHREALTIME
+        cluster "$1" --steps "$2"
+        started=$(date -d "$(sed -n 's/ coordd: starting the run//p' "$work/run/logs/coordd.log")" +%s.%N)
+        designed=$(date -r "$work/run/scenario.json" +%s.%N)
+        echo "$(calculate "1000 * ($started - $launched)") $(calculate "1000 * ($started - $designed)") $(summary steps_per_second)"
+    done >"$work/starts"
+}
+
+section_launch() {
+    local size total
+    time_starts $paper 300
+    total=$(median "$work/starts" 1)
+    judge "30 daemons: launch to first step, in steps" "$(calculate "$total * $(median "$work/starts" 3) / 1000")" '<=' 100 "$total ms"
+    for size in 100 300 1000; do
+        time_starts "$(regular $size)" 1
+        row "$size daemons: launch, ms per daemon, eigenvalues aside" \
+            "$(calculate "$(median "$work/starts" 2) / $size") ($(median "$work/starts" 1) ms in all)"
+    done
+}
+
+section_daemon() {
+    local launcher pid first before steps=${LONG_STEPS:-100000}
+    rm -rf "$work/run"
+    sensorctl run $paper --steps $((steps + 2000)) --set recording.max_mb=20 --out "$work/run" >/dev/null 2>&1 &
+    launcher=$!
+    await_step 1000 $launcher
+    pid=$(<"$work/run/pids/sensor-22.pid")
+    first=$(pss_kb "$pid")
+    judge "sensord: threads" "$(awk '/^Threads/ { print $2 }' "/proc/$pid/status")" '==' 1 "sensor 22, with five links"
+    judge "sensord: PSS in MB" "$(calculate "$first / 1000")" '<' 2 "at step 1000"
+    await_step "$steps" $launcher
+    row "sensord: PSS at step $steps over that at step 1000" "$(calculate "$(pss_kb "$pid") / $first")"
+    kill -STOP "$(<"$work/run/pids/coordd.pid")"
+    sleep 1
+    before=$(cpu_ns "$pid")
+    sleep 10
+    row "sensord: share of a core while idle" "$(calculate "($(cpu_ns "$pid") - $before) / 1e10")"
+    kill -KILL "$pid"
+    kill -CONT "$(<"$work/run/pids/coordd.pid")"
+    sensord "$work/run" --id 22 2>/dev/null &
+    pid=$!
+    await_step $((steps + 1000)) $launcher
+    judge "sensord: PSS in MB, started by hand" "$(calculate "$(pss_kb "$pid") / 1000")" '<' 2 "from the scenario"
+    wait $launcher
+}
+
+section_simulate() {
+    local i start ours peer
+    for ((i = 0; i < repeats; i++)); do
+        rm -rf "$work/run"
+        start=$EPOCHREALTIME
+        sensorctl simulate $paper --runs 1000 --out "$work/run" >/dev/null
+        ours=$(calculate "$EPOCHREALTIME - $start")
+        peer=$(/usr/bin/python3 test/bench/peer_numpy.py $paper 1000)
+        echo "$(calculate "${peer% *} / $ours") $ours $peer"
+    done >"$work/times"
+    judge "simulate --runs 1000: speed over numpy" "$(median "$work/times" 1)" '>=' 5 \
+        "$(median "$work/times" 2) s against $(median "$work/times" 3) s; numpy ends at an error of $(median "$work/times" 4)"
+}
+
+section_dimension() {
+    local dimension i
+    for dimension in 64 256; do
+        for ((i = 0; i < repeats; i++)); do predict $dimension; done >"$work/times"
+        row "dimension $dimension: a sensor's update, BLAS over a plain loop" \
+            "$(calculate "$(median "$work/times" 2) / $(median "$work/times" 1)") ($(median "$work/times" 1) ns against $(median "$work/times" 2) ns)"
+        race "$(widened $dimension)" 300
+        row "dimension $dimension: steps/s over the socket floor" \
+            "$(median "$work/rates" 1) ($(median "$work/rates" 2) against $(median "$work/rates" 3))"
+    done
+}
+
+section_latency() {
+    local before
+    before=$(</sys/class/net/lo/statistics/tx_bytes)
+    cluster $paper --steps 1500 --set network.period_ms=20
+    row "real time at 20 ms: median and 99th-percentile latency" \
+        "$(printf '%.1f ms, %.1f ms; %s degraded steps of 1500' "$(summary latency_median_ms)" "$(summary latency_p99_ms)" "$(summary degraded_steps)")"
+    row "bytes per step on loopback, IP headers included" $((($(</sys/class/net/lo/statistics/tx_bytes) - before) / 1500))
+}
+
+section_coordinator() {
+    local launcher pid step before
+    rm -rf "$work/run"
+    sensorctl run "$(regular 1000)" --steps 200 --out "$work/run" >/dev/null 2>&1 &
+    launcher=$!
+    await_step 20 $launcher
+    pid=$(<"$work/run/pids/coordd.pid") step=$(last_step) before=$(cpu_ns "$pid")
+    await_step 150 $launcher
+    row "coordd: µs of CPU per sensor and step, at 1000" "$(calculate "($(cpu_ns "$pid") - $before) / ($(last_step) - $step) / 1e6")"
+    wait $launcher
+}
+
+section_replay() {
+    local rows
+    for rows in 10000 1000000; do
+        seq $rows | awk 'BEGIN { print "step,1,2,3,4" } { print $1 ",20,20.1,19.9,20" }' >"$work/long.csv"
+        rm -rf "$work/run"
+        /usr/bin/time -f %M -o "$work/peak-$rows" sensorctl simulate test/data/small.json --set plant=null \
+            --replay "$work/long.csv" --out "$work/run" >/dev/null 2>&1
+    done
+    row "replay: peak memory for 1,000,000 rows over 10,000" "$(calculate "$(<"$work/peak-1000000") / $(<"$work/peak-10000")")"
+}
+
+sections=(speed scale launch daemon simulate dimension latency coordinator replay)
+if [[ -n ${2:-} && " ${sections[*]} " != *" $2 "* ]]; then
+    echo "bench.sh: no section '$2'; the sections are: ${sections[*]}" >&2
+    exit 2
+fi
+echo "$(nproc) cores of$(sed -n '/^model name/ { s/.*://p; q }' /proc/cpuinfo); medians of $repeats"
+for section in ${2:-"${sections[@]}"}; do
+    "section_$section"
+done

@@ -1,0 +1,55 @@
+# shellcheck shell=bash
+# What the benchmark's sections share. They run from the project's root, and write under $work.
+: "${work:?}"
+
+calculate() { awk "BEGIN { print $1 }"; }
+
+# The median of a column of a file.
+median() { awk -v column="$2" '{ print $column }' "$1" | sort -g | awk '{ all[NR] = $1 } END { print all[int((NR + 1) / 2)] }'; }
+
+# A number from the last run's summary.
+summary() { sed -n "s/^  \"$1\": \([^,]*\),*/\1/p" "$work/run/summary.json"; }
+
+row() { printf '%-58s %s\n' "$1" "$2"; }
+
+# LABEL VALUE COMPARISON TARGET DETAIL
+judge() {
+    local verdict=MISSED
+    [[ $(calculate "($2 $3 $4)") == 1 ]] && verdict=met
+    row "$1" "$(printf '%.3g (%s; target %s %s: %s)' "$2" "$5" "$3" "$4" "$verdict")"
+}
+
+# Runs a cluster to its end in $work/run, under the usual soft limit of descriptors.
+cluster() {
+    rm -rf "$work/run"
+    (ulimit -Sn 1024 && timeout 900 sensorctl run "$@" --out "$work/run" >/dev/null 2>"$work/errors") ||
+        { cat "$work/errors" >&2 && return 1; }
+}
+
+last_step() { tail -n 1 "$work/run/estimates.csv" 2>/dev/null | awk -F, '{ step = $1 + 0 } END { print step + 0 }'; }
+
+# STEP PID: until the run in $work/run has got there, or its process has ended.
+await_step() {
+    while (($(last_step) < $1)); do
+        kill -0 "$2"
+        sleep 0.1
+    done
+}
+
+cpu_ns() { cut -d' ' -f1 "/proc/$1/schedstat"; }
+
+pss_kb() { awk '/^Pss:/ { print $2 }' "/proc/$1/smaps_rollup"; }
+
+# The path of a scenario with that many sensors on a random 4-regular graph.
+regular() {
+    local path=$work/regular-$1.json
+    [[ -f $path ]] || sensorctl init --topology regular --size "$1" --degree 4 --set filter.rounds=5 \
+        --set filter.algorithm=saturation --set filter.consensus=plain --out "$path" >/dev/null 2>&1
+    echo "$path"
+}
+
+# The path of the paper's scenario with a dense, stable A of that dimension.
+widened() {
+    /usr/bin/python3 test/bench/widen.py configs/paper.json "$1" >"$work/wide-$1.json"
+    echo "$work/wide-$1.json"
+}
