@@ -72,6 +72,10 @@ static bool take_buffered(struct input *input)
     }
     if (!newline)
         return false;
+    /* Noise on a serial line must not cut "21.5" down to "2". */
+    for (char *each = input->line; each < newline; each++)
+        if (!*each)
+            *each = '?';
     *newline = '\0';
     input->lines++;
     if (!input->discarding)
@@ -117,6 +121,18 @@ void input_after_step(struct input *input)
         log_warning("%s has ended; going on without readings", name_of(input));
         release(input);
     }
+}
+
+/* The agent forgets a reading from before it joined a run, so a file's first line waits for that.
+ */
+static void read_first_line(uv_prepare_t *handle)
+{
+    struct input *input = handle->data;
+    if (!input->agent->run)
+        return;
+    uv_prepare_stop(handle);
+    if (!input->lines)
+        input_after_step(input);
 }
 
 static bool attach(struct input *input, struct error *error);
@@ -205,7 +221,7 @@ static bool attach(struct input *input, struct error *error)
     input->is_file = uv_poll_init(input->loop, &input->poll, input->fd) != 0;
     input->poll.data = input;
     if (input->is_file)
-        input_after_step(input);
+        uv_prepare_start(&input->first_line, read_first_line);
     else
         uv_poll_start(&input->poll, UV_READABLE, on_readable);
     return true;
@@ -216,7 +232,8 @@ bool input_open(struct input *input, uv_loop_t *loop, struct agent *agent, const
 {
     *input = (struct input){.agent = agent, .path = path, .baud = baud, .loop = loop, .fd = -1};
     uv_timer_init(loop, &input->retry);
-    input->retry.data = input;
+    uv_prepare_init(loop, &input->first_line);
+    input->retry.data = input->first_line.data = input;
     return attach(input, error);
 }
 

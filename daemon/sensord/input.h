@@ -15,6 +15,7 @@ struct input {
     uv_loop_t *loop;
     uv_poll_t poll;
     uv_timer_t retry;
+    uv_prepare_t first_line;
     char line[4096];
     size_t length;
     bool discarding; /* The rest of a line that is too long, or whose start was missed. */
