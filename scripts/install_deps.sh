@@ -9,6 +9,10 @@ declare -A groups=(
     [test]="check"
     [lint]="clang-format clang-tidy shellcheck flake8 mypy"
     [bench]="python3-numpy python3-mpi4py openmpi-bin time"
+    [package]="binutils dpkg-dev"
+    [netns]="iproute2 jq nftables"
+    [deploy]="ansible-core curl mandoc mosquitto mosquitto-clients openmpi-bin openssh-client
+              openssh-server prometheus python3-apt socat systemd"
     [fuzz]="clang libclang-rt-dev"
 )
 

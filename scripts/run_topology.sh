@@ -6,7 +6,9 @@ set -euo pipefail
 root=$(dirname "$(dirname "$(readlink -f "$0")")")
 bin=${SENSORD_BIN:-$root/build/bin}
 
-if [[ ! -x $bin/sensorctl ]]; then
+if [[ ! -f $root/Makefile ]]; then # Installed: the root is PREFIX/share/sensord.
+    bin=${SENSORD_BIN:-$root/../../bin}
+elif [[ ! -x $bin/sensorctl ]]; then
     "$root/scripts/install_deps.sh" build
     make -s -C "$root" -j"$(nproc)" >&2
 fi
