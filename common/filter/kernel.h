@@ -14,20 +14,25 @@
 #endif
 
 #define KERNEL static inline __attribute__((always_inline))
-#define EACH_LANE(lane)                                                                            \
-    _Pragma("GCC unroll 16") for (size_t lane = 0; (lane) < KERNEL_LANES; (lane)++)
+#define EACH_LANE(lane) for (size_t lane = 0; (lane) < KERNEL_LANES; (lane)++)
+
+/* One number in every lane. */
+#if KERNEL_LANES == 1
+typedef double kernel_lanes;
+#else
+typedef double kernel_lanes __attribute__((vector_size(8 * KERNEL_LANES), aligned(8), may_alias));
+#endif
+#define LANES_OF(numbers) ((kernel_lanes *)(numbers))
 
 /* From this dimension on, BLAS beats a plain loop. */
 enum { KERNEL_BLAS_DIMENSION = 16 };
 
 KERNEL void kernel_dot(size_t n, const double *row, const double *x, double *restrict out)
 {
-    double sum[KERNEL_LANES] = {0};
+    kernel_lanes sum = {0};
     for (size_t j = 0; j < n; j++)
-        EACH_LANE (lane)
-            sum[lane] += row[j] * x[j * KERNEL_LANES + lane];
-    EACH_LANE (lane)
-        out[lane] = sum[lane];
+        sum += row[j] * LANES_OF(x)[j];
+    *LANES_OF(out) = sum;
 }
 
 KERNEL void kernel_predict(size_t n, const double *A, const double *x, double *restrict out)
@@ -40,11 +45,10 @@ KERNEL void kernel_predict(size_t n, const double *A, const double *x, double *r
 KERNEL void kernel_innovation(size_t n, const double *C, double norm, const double *prediction,
                               const double *reading, double *restrict innovation)
 {
-    double expected[KERNEL_LANES];
-    kernel_dot(n, C, prediction, expected);
+    kernel_dot(n, C, prediction, innovation);
     /* Adding 0·y turns an infinite reading into NaN without a branch. */
-    EACH_LANE (lane)
-        innovation[lane] = reading[lane] / norm - expected[lane] + 0 * reading[lane];
+    *LANES_OF(innovation) =
+        *LANES_OF(reading) / norm - *LANES_OF(innovation) + 0.0 * *LANES_OF(reading);
 }
 
 /* Clamps rather than scaling by β/|z|, which is NaN at 0 and ∞. A NaN gives no correction. */
@@ -52,27 +56,24 @@ KERNEL void kernel_correct(size_t n, const double *gain, const double *innovatio
                            double *restrict x)
 {
     double correction[KERNEL_LANES];
-    for (size_t lane = 0; lane < KERNEL_LANES; lane++) {
+    EACH_LANE (lane) {
         double z = innovation[lane] == innovation[lane] ? innovation[lane] : 0;
         z = z < limit ? z : limit;
         correction[lane] = z > -limit ? z : -limit;
     }
     for (size_t j = 0; j < n; j++)
-        EACH_LANE (lane)
-            x[j * KERNEL_LANES + lane] += gain[j] * correction[lane];
+        LANES_OF(x)[j] += gain[j] * *LANES_OF(correction);
 }
 
 /* out = x − α Σ (x − neighbour), summed in the order given. */
 KERNEL void kernel_mix(size_t n, double alpha, const double *x, const double *const *neighbours,
                        size_t count, double *restrict out)
 {
-    for (size_t at = 0; at < n * KERNEL_LANES; at += KERNEL_LANES) {
-        double sum[KERNEL_LANES] = {0};
+    for (size_t j = 0; j < n; j++) {
+        kernel_lanes own = LANES_OF(x)[j], sum = {0};
         for (size_t k = 0; k < count; k++)
-            EACH_LANE (lane)
-                sum[lane] += x[at + lane] - neighbours[k][at + lane];
-        EACH_LANE (lane)
-            out[at + lane] = x[at + lane] - alpha * sum[lane];
+            sum += own - LANES_OF(neighbours[k])[j];
+        LANES_OF(out)[j] = own - alpha * sum;
     }
 }
 
@@ -85,17 +86,16 @@ KERNEL double kernel_omega(double gamma, uint32_t round, double last)
 /* Turns a plain round's result into Chebyshev's; `older` is the estimate of two rounds ago. */
 KERNEL void kernel_accelerate(size_t n, double omega, const double *older, double *restrict x)
 {
-    for (size_t at = 0; at < n * KERNEL_LANES; at += KERNEL_LANES)
-        EACH_LANE (lane)
-            x[at + lane] = omega * x[at + lane] + (1 - omega) * older[at + lane];
+    for (size_t j = 0; j < n; j++)
+        LANES_OF(x)[j] = omega * LANES_OF(x)[j] + (1 - omega) * LANES_OF(older)[j];
 }
 
 KERNEL void kernel_distance(size_t n, const double *a, const double *b, double *restrict out)
 {
-    double sum[KERNEL_LANES] = {0};
-    for (size_t at = 0; at < n * KERNEL_LANES; at += KERNEL_LANES)
-        EACH_LANE (lane)
-            sum[lane] += (a[at + lane] - b[at + lane]) * (a[at + lane] - b[at + lane]);
+    kernel_lanes sum = {0};
+    for (size_t j = 0; j < n; j++)
+        sum += (LANES_OF(a)[j] - LANES_OF(b)[j]) * (LANES_OF(a)[j] - LANES_OF(b)[j]);
+    *LANES_OF(out) = sum;
     EACH_LANE (lane)
-        out[lane] = sqrt(sum[lane]);
+        out[lane] = sqrt(out[lane]);
 }

@@ -3,7 +3,8 @@
 
 #include "common/simulation/monte_carlo.h"
 
-enum { BLOCK_RUNS = 16 };
+/* One 512-bit register of doubles; the compiler handles wider vectors badly. */
+#define BLOCK_RUNS 8
 
 struct block {
     const struct monte_carlo *job;
