@@ -13,8 +13,9 @@ struct readings_sender {
 /* By default readings use coordd's port number, which no other cluster on its host can have. */
 bool readings_sender_open(struct readings_sender *sender, const struct network *network,
                           const struct address *coordinator, struct error *error);
-/* Never waits: a datagram that does not fit is lost, as on any network. `to` may be NULL. */
-void readings_send(void *sender, const struct address *to, const uint8_t *datagram, size_t length);
+/* Never waits: a datagram that does not fit is lost, as on any network. `context` is the sender;
+ * `to` may be NULL. */
+void readings_send(void *context, const struct address *to, const uint8_t *datagram, size_t length);
 void readings_sender_close(struct readings_sender *sender);
 
 /* Returns the socket, or -1. Unicast uses `port`, or a free one if that is 0. */

@@ -1,4 +1,6 @@
 /* Closing a step, and what both clocks share. */
+#include <assert.h>
+
 #include "common/base/log.h"
 #include "common/base/memory.h"
 #include "common/fault/certificate.h"
@@ -125,6 +127,7 @@ struct pending *coordinator_pending(struct coordinator *coordinator, uint64_t st
         return NULL;
     if (!coordinator_in_real_time(coordinator))
         return step == coordinator->closed + 1 ? coordinator_open_step(coordinator) : NULL;
+    assert(coordinator->window_size > 0);
     /* No sender can make coordd close steps that its own clock has not reached. */
     if (step > pace_step(&coordinator->pace, coordinator->machine.now, 0) + 2)
         return NULL;

@@ -75,7 +75,7 @@ bool field_range(const json_t *value, struct range *range, struct error *error)
                          json_object_iter_key(json_object_iter((json_t *)value)));
     if (json_object_size(value) != 1 || json_array_size(ends) != 2)
         return error_set(error, "must look like {\"uniform\": [low, high]}");
-    double pair[2];
+    double pair[2] = {0};
     if (!field_vector(ends, 2, pair, error))
         return error_wrap(error, "uniform");
     if (pair[0] > pair[1])

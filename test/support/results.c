@@ -80,7 +80,7 @@ void assert_matches_vector(const char *folder, const char *name)
 {
     struct sheet got = read_sheet(folder, "estimates.csv");
     struct sheet expected = read_sheet(text("test/data/vectors/%s", name), "expected.csv");
-    size_t sensors = expected.rows / 6;
+    size_t sensors = MAX_OF(expected.rows / 6, 1);
     ck_assert_uint_eq(got.rows, 30 * sensors);
     for (size_t row = 0; row < expected.rows; row++) {
         const double *want = expected.cells + row * expected.columns;

@@ -160,6 +160,11 @@ static void open_end(struct host *host, uint32_t other)
 static void deliver(struct host *host, uint32_t from, const struct packet *packet)
 {
     struct end *end = &host->ends[from];
+    if (!host->machine) {
+        if (packet->kind != PACKET_CLOSE)
+            post(host, from, PACKET_CLOSE, packet->connection, NULL, 0);
+        return;
+    }
     bool is_open = packet->connection == end->open, is_opening = packet->connection == end->opening;
     if (packet->kind == PACKET_CLOSE) {
         if (is_opening || is_open) {
@@ -168,7 +173,7 @@ static void deliver(struct host *host, uint32_t from, const struct packet *packe
         }
         if (is_open)
             machine_down(host->machine, slot_of_host(host, from), host_clock(host));
-    } else if (packet->kind == PACKET_HELLO && host->machine) {
+    } else if (packet->kind == PACKET_HELLO) {
         end->opening = packet->connection;
         post(host, from, PACKET_ANSWER, packet->connection, NULL, 0);
     } else if (packet->kind == PACKET_DATA && is_open) {

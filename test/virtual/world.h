@@ -129,7 +129,7 @@ bool world_run(struct world *world, uint64_t seed, uint32_t liars);
 /* invariants.c */
 void invariants_start(struct world *world);
 void invariants_after_event(struct host *host);
-void invariants_on_report(void *host, const struct report *report);
-bool invariants_on_record(void *world, const struct barrier *barrier, struct error *error);
+void invariants_on_report(void *context, const struct report *report);
+bool invariants_on_record(void *context, const struct barrier *barrier, struct error *error);
 void invariants_finish(struct world *world);
 void violate(struct world *world, const char *format, ...) __attribute__((format(printf, 2, 3)));
