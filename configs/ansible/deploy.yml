@@ -56,6 +56,7 @@
 
     # The task that copies them may say nothing at all, so a missing file is named here.
     - name: Check that the keys are there
+      any_errors_fatal: true
       vars:
         present: "{{ query('fileglob', key_folder ~ '/*.key') | map('basename') | map('splitext') | map('first') }}"
       ansible.builtin.assert:
@@ -117,6 +118,12 @@
              | difference(parties) }}
       when: retired | length > 0
       block:
+        # A write to a sensor's pipe would start it again.
+        - name: Close their pipes
+          ansible.builtin.command:
+            argv: "{{ ['systemctl', 'stop'] + retired | select('match', 'sensor-') | map('replace', 'sensor-', 'sensord@') | map('regex_replace', '$', '.socket') }}"
+          when: retired | select('match', 'sensor-') | length > 0
+
         - name: Disable them
           ansible.builtin.command:
             argv: "{{ ['systemctl', 'disable', '--now'] + retired | map('replace', 'sensor-', 'sensord@') }}"

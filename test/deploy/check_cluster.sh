@@ -11,6 +11,11 @@ act_as_operator
 follow deployment.md "Describe the cluster" >/dev/null
 follow deployment.md "Rehearse it" >rehearsal.log 2>&1
 for n in "${nodes[@]}"; do await on "$n" true; done
+mv keys/sensor-8.key .
+! deploy scenario.json || fail "the playbook went on without a key"
+assert_has playbook.log "has no keys for sensor-8"
+on 1 test ! -e /etc/sensord
+mv sensor-8.key keys
 ANSIBLE_VERBOSITY=3 ANSIBLE_DIFF_ALWAYS=1 follow deployment.md "Run the playbook" >playbook.log 2>&1
 await on 1 "grep '\"complete\": true' /var/lib/sensord/first/summary.json"
 follow deployment.md "Fetch the results"
