@@ -137,8 +137,8 @@ static void on_room(uv_handle_t *handle, size_t suggested, uv_buf_t *room)
 {
     (void)suggested;
     struct connection *connection = handle->data;
-    *room = uv_buf_init((char *)connection->in + connection->in_length,
-                        (unsigned)(connection->in_capacity - connection->in_length));
+    *room = (uv_buf_t){(char *)connection->in + connection->in_length,
+                       connection->in_capacity - connection->in_length};
 }
 
 static void on_read(uv_stream_t *stream, ssize_t length, const uv_buf_t *room)
@@ -200,7 +200,7 @@ void connection_write(struct connection *connection, const uint8_t *bytes, size_
 {
     if (connection->broken)
         return;
-    uv_buf_t whole = uv_buf_init((char *)bytes, (unsigned)length);
+    uv_buf_t whole = {(char *)bytes, length};
     int written = connection->sending.length
                       ? UV_EAGAIN
                       : uv_try_write((uv_stream_t *)&connection->tcp, &whole, 1);

@@ -80,7 +80,7 @@ static void take_answer(struct connection *connection, const struct hello *hello
     if (hello->from != party ? error_set(&why, "%s answers there", party_name(hello->from).text)
                              : is_acceptable(mesh, hello, authentic, &why)) {
         uint8_t proof[RECORD_OVERHEAD];
-        connection_write(connection, proof, channel_seal(&connection->channel, proof, 0, proof));
+        connection_write(connection, proof, channel_seal(&connection->channel, NULL, 0, proof));
         connection_open(connection);
         return;
     }

@@ -5,6 +5,9 @@
 #include "common/wire/cursor.h"
 
 #define HELLO_MAGIC 0x534e5344U /* "SNSD" */
+_Static_assert(crypto_shorthash_siphashx24_KEYBYTES == SESSION_KEY_BYTES &&
+                   crypto_shorthash_siphashx24_BYTES == TAG_BYTES,
+               "SipHash takes and gives 128 bits");
 enum { TAGGED_BYTES = HELLO_BYTES - TAG_BYTES };
 
 /* Keeps the uses of one key apart. Datagram tags start with their own magic number. */
@@ -66,8 +69,8 @@ bool channel_answer(struct channel *channel, const struct hello *own, const uint
     if (crypto_verify_16(tag, received + TAGGED_BYTES) != 0)
         return false;
     derive(out + TAGGED_BYTES, TAG_BYTES, key, TAG_OF_ANSWER, received, out);
-    derive(channel->receive_key, KEY_BYTES, key, KEY_OF_DIALLER, received, out);
-    derive(channel->send_key, KEY_BYTES, key, KEY_OF_ANSWERER, received, out);
+    derive(channel->receive_key, SESSION_KEY_BYTES, key, KEY_OF_DIALLER, received, out);
+    derive(channel->send_key, SESSION_KEY_BYTES, key, KEY_OF_ANSWERER, received, out);
     return true;
 }
 
@@ -76,35 +79,25 @@ bool channel_accept_answer(struct channel *channel, const uint8_t key[KEY_BYTES]
 {
     uint8_t tag[TAG_BYTES];
     derive(tag, TAG_BYTES, key, TAG_OF_ANSWER, channel->first_hello, received);
-    derive(channel->send_key, KEY_BYTES, key, KEY_OF_DIALLER, channel->first_hello, received);
-    derive(channel->receive_key, KEY_BYTES, key, KEY_OF_ANSWERER, channel->first_hello, received);
+    derive(channel->send_key, SESSION_KEY_BYTES, key, KEY_OF_DIALLER, channel->first_hello,
+           received);
+    derive(channel->receive_key, SESSION_KEY_BYTES, key, KEY_OF_ANSWERER, channel->first_hello,
+           received);
     return crypto_verify_16(tag, received + TAGGED_BYTES) == 0;
 }
 
-struct nonce {
-    uint8_t bytes[crypto_aead_chacha20poly1305_ietf_NPUBBYTES];
-};
-
-static struct nonce nonce_of(uint64_t counter)
-{
-    struct nonce nonce = {0};
-    struct cursor cursor = cursor_writer(nonce.bytes + 4, 8);
-    cursor_field(&cursor, counter);
-    return nonce;
-}
-
-/* The length needs no tag of its own: Poly1305 covers the length of what it is given. */
 size_t channel_seal(struct channel *channel, const uint8_t *message, size_t length, uint8_t *out)
 {
-    struct cursor cursor = cursor_writer(out, 4);
-    struct nonce nonce = nonce_of(channel->sent++);
+    struct cursor cursor = cursor_writer(out, length + RECORD_OVERHEAD);
     cursor_whole(&cursor, length, 4);
-    crypto_aead_chacha20poly1305_ietf_encrypt(cursor.at, NULL, message, length, NULL, 0, NULL,
-                                              nonce.bytes, channel->send_key);
+    cursor_whole(&cursor, channel->sent++, 8);
+    if (length)
+        cursor_bytes(&cursor, (uint8_t *)message, length);
+    crypto_shorthash_siphashx24(cursor.at, out, cursor_used(&cursor), channel->send_key);
     return length + RECORD_OVERHEAD;
 }
 
-enum record_verdict channel_open(struct channel *channel, uint8_t *bytes, size_t available,
+enum record_verdict channel_open(struct channel *channel, const uint8_t *bytes, size_t available,
                                  size_t most, const uint8_t **message, size_t *length)
 {
     struct cursor cursor = cursor_reader(bytes, available);
@@ -113,11 +106,9 @@ enum record_verdict channel_open(struct channel *channel, uint8_t *bytes, size_t
         return RECORD_BAD;
     if (available < *length + RECORD_OVERHEAD)
         return RECORD_INCOMPLETE;
-    struct nonce nonce = nonce_of(channel->received++);
+    bool in_turn = cursor_whole(&cursor, 0, 8) == channel->received++;
+    uint8_t tag[TAG_BYTES];
     *message = cursor.at;
-    return crypto_aead_chacha20poly1305_ietf_decrypt(cursor.at, NULL, NULL, cursor.at,
-                                                     *length + TAG_BYTES, NULL, 0, nonce.bytes,
-                                                     channel->receive_key) == 0
-               ? RECORD_GOOD
-               : RECORD_BAD;
+    crypto_shorthash_siphashx24(tag, bytes, cursor_used(&cursor) + *length, channel->receive_key);
+    return crypto_verify_16(tag, cursor.at + *length) == 0 && in_turn ? RECORD_GOOD : RECORD_BAD;
 }

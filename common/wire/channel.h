@@ -2,7 +2,7 @@
  * An authenticated byte stream between two parties who share a key. No I/O.
  *
  * The dialler sends a hello, the other side answers with one, and both derive fresh keys from the
- * two. Records are then sealed under a counter, so none can be altered, reordered or replayed. The
+ * two. Records are then numbered and tagged, so none can be altered, reordered or replayed. The
  * dialler's first record proves that its hello was not itself a replay.
  */
 #pragma once
@@ -16,7 +16,8 @@ enum {
     HELLO_BYTES = 62,
     HELLO_PREFIX_BYTES = 10,
     NONCE_BYTES = 16,
-    RECORD_OVERHEAD = 4 + TAG_BYTES
+    SESSION_KEY_BYTES = 16,
+    RECORD_OVERHEAD = 4 + 8 + TAG_BYTES
 };
 
 struct hello {
@@ -27,7 +28,7 @@ struct hello {
 
 struct channel {
     uint8_t first_hello[HELLO_BYTES];
-    uint8_t send_key[KEY_BYTES], receive_key[KEY_BYTES];
+    uint8_t send_key[SESSION_KEY_BYTES], receive_key[SESSION_KEY_BYTES];
     uint64_t sent, received;
 };
 
@@ -51,6 +52,7 @@ size_t channel_seal(struct channel *channel, const uint8_t *message, size_t leng
 
 enum record_verdict { RECORD_GOOD, RECORD_INCOMPLETE, RECORD_BAD };
 
-/* Opens the first record in place. It took *length + RECORD_OVERHEAD of the bytes. */
-enum record_verdict channel_open(struct channel *channel, uint8_t *bytes, size_t available,
+/* Checks the first record, and points at its message. It took *length + RECORD_OVERHEAD of the
+ * bytes. */
+enum record_verdict channel_open(struct channel *channel, const uint8_t *bytes, size_t available,
                                  size_t most, const uint8_t **message, size_t *length);

@@ -90,7 +90,7 @@ START_TEST(coordd_refuses_by_name_and_counts)
         ck_assert_int_eq(recv(fd, answer, length, MSG_WAITALL), length);
         if (_i == ALTERED_RECORD || _i == OVERSIZED_RECORD) {
             channel_seal(&channel, &ping, 1, record);
-            record[_i == ALTERED_RECORD ? 4 : 0] ^= 1;
+            record[_i == ALTERED_RECORD ? 12 : 0] ^= 1;
         }
         if (_i != REPLAYED_SESSION)
             put(fd, record, length);
