@@ -1,7 +1,10 @@
 #include "common/io/connection.h"
 
+#include <errno.h>
+#include <netinet/tcp.h>
 #include <sodium.h>
 #include <stdio.h>
+#include <unistd.h>
 
 #include "common/base/log.h"
 #include "common/base/memory.h"
@@ -9,23 +12,32 @@
 
 enum {
     LEAST_INPUT = 2048,
+    /* One read must take in all that piled up while coordd waited for its disk. */
+    LEAST_COORDINATOR_INPUT = 1 << 16,
     MOST_BACKLOG = 1 << 18, /* Beyond the kernel's buffer and a few whole messages. */
     FIRST_BACK_OFF = 10000,
     LAST_BACK_OFF = 1000000,
 };
 
-struct connection *connection_new(struct mesh *mesh, enum connection_state state, uint32_t slot)
+static void on_ready(uv_poll_t *handle, int status, int events);
+
+struct connection *connection_new(struct mesh *mesh, int fd, enum connection_state state,
+                                  uint32_t slot)
 {
     struct connection *connection = memory_new(1, sizeof *connection);
-    *connection = (struct connection){.mesh = mesh,
+    *connection = (struct connection){.fd = fd,
+                                      .mesh = mesh,
                                       .state = state,
                                       .slot = slot,
                                       .next = mesh->unproven,
                                       .deadline = clock_now() + 2 * mesh->machine->timing.timeout,
                                       .in = connection->handshake,
                                       .in_capacity = HELLO_BYTES};
-    uv_tcp_init(mesh->loop, &connection->tcp);
-    connection->tcp.data = connection;
+    setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
+    uv_poll_init(mesh->loop, &connection->poll, fd);
+    connection->poll.data = connection;
+    uv_poll_start(&connection->poll, state == CONNECTION_DIALLING ? UV_WRITABLE : UV_READABLE,
+                  on_ready);
     mesh->unproven = connection;
     mesh->unproven_count++;
     mesh_wake_at(mesh, connection->deadline);
@@ -46,13 +58,12 @@ static void on_closed(uv_handle_t *handle)
     struct connection *connection = handle->data;
     if (connection->in != connection->handshake)
         free(connection->in);
-    buffer_free(&connection->sending);
-    buffer_free(&connection->waiting);
+    buffer_free(&connection->backlog);
     sodium_memzero(&connection->channel, sizeof connection->channel);
     free(connection);
 }
 
-static void plan_redial(struct mesh *mesh, uint32_t slot, const char *failure)
+void connection_plan_redial(struct mesh *mesh, uint32_t slot, const char *failure)
 {
     struct route *route = &mesh->routes[slot];
     if (failure && strncmp(failure, route->failure, sizeof route->failure - 1) != 0) {
@@ -73,12 +84,14 @@ void connection_close(struct connection *connection, const char *failure)
     if (connection->state != CONNECTION_OPEN)
         leave_unproven(connection);
     connection->state = CONNECTION_CLOSED;
-    uv_close((uv_handle_t *)&connection->tcp, on_closed);
+    mesh->backlogs -= connection->backlog.length > 0;
+    uv_close((uv_handle_t *)&connection->poll, on_closed);
+    close(connection->fd);
     if (connection->slot == NO_SLOT || mesh->routes[connection->slot].connection != connection)
         return;
     mesh->routes[connection->slot].connection = NULL;
     if (mesh->routes[connection->slot].dials)
-        plan_redial(mesh, connection->slot, failure);
+        connection_plan_redial(mesh, connection->slot, failure);
 }
 
 void connection_open(struct connection *connection)
@@ -89,10 +102,15 @@ void connection_open(struct connection *connection)
         connection_close(route->connection, NULL);
     leave_unproven(connection);
     connection->state = CONNECTION_OPEN;
+    size_t least = mesh->hello.from == PARTY_COORDINATOR ? LEAST_COORDINATOR_INPUT : LEAST_INPUT;
     connection->in_capacity =
-        MAX_OF(mesh->machine->peers[connection->slot].most_bytes + RECORD_OVERHEAD, LEAST_INPUT);
+        MAX_OF(mesh->machine->peers[connection->slot].most_bytes + RECORD_OVERHEAD, least);
     connection->in = memory_resize(NULL, connection->in_capacity, 1);
     connection->in_length = 0;
+    /* Every other call on the socket says MSG_DONTWAIT. */
+    fcntl(connection->fd, F_SETFL, 0);
+    setsockopt(connection->fd, SOL_SOCKET, SO_RCVTIMEO, &(struct timeval){0, MESH_LONGEST_WAIT},
+               sizeof(struct timeval));
     route->connection = connection;
     route->has_opened = true;
     route->failure[0] = '\0';
@@ -133,88 +151,94 @@ static void deliver_records(struct connection *connection)
     memmove(connection->in, connection->in + used, connection->in_length);
 }
 
-static void on_room(uv_handle_t *handle, size_t suggested, uv_buf_t *room)
+/* True if bytes came. */
+static bool receive(struct connection *connection, int flags)
 {
-    (void)suggested;
-    struct connection *connection = handle->data;
-    *room = (uv_buf_t){(char *)connection->in + connection->in_length,
-                       connection->in_capacity - connection->in_length};
-}
-
-static void on_read(uv_stream_t *stream, ssize_t length, const uv_buf_t *room)
-{
-    (void)room;
-    struct connection *connection = stream->data;
     bool open = connection->state == CONNECTION_OPEN;
+    ssize_t length = recv(connection->fd, connection->in + connection->in_length,
+                          connection->in_capacity - connection->in_length, flags);
     if (length > 0) {
         connection->in_length += (size_t)length;
         open ? deliver_records(connection) : handshake_continue(connection);
-    } else if (length < 0 && open) {
-        lose(connection);
-    } else if (length < 0) {
-        connection_close(connection, "it hung up during the handshake");
+    } else if (length == 0 || (errno != EAGAIN && errno != EINTR)) {
+        open ? lose(connection) : connection_close(connection, "it hung up during the handshake");
     }
+    return length > 0;
 }
 
-void connection_start(struct connection *connection)
+bool connection_wait(struct connection *connection)
 {
-    uv_tcp_nodelay(&connection->tcp, 1);
-    uv_read_start((uv_stream_t *)&connection->tcp, on_room, on_read);
+    return receive(connection, 0);
 }
 
-/* The reading side then sees the end, after whatever the peer still had to say, and tells the
- * machine. */
-static void give_up(struct connection *connection)
+/* Returns how many bytes are dealt with. After a failure, that is all that will ever be written. */
+static size_t transmit(struct connection *connection, const void *bytes, size_t length)
 {
-    uv_os_fd_t fd;
+    ssize_t written =
+        connection->broken ? -1 : send(connection->fd, bytes, length, MSG_DONTWAIT | MSG_NOSIGNAL);
+    if (written >= 0 || (!connection->broken && errno == EAGAIN))
+        return (size_t)MAX_OF(written, 0);
+    /* The reading side then sees the end, after what the peer still had to say, and tells the
+     * machine. */
     connection->broken = true;
-    if (uv_fileno((uv_handle_t *)&connection->tcp, &fd) == 0)
-        shutdown(fd, SHUT_RDWR);
+    shutdown(connection->fd, SHUT_RDWR);
+    return length;
 }
 
-static void on_written(uv_write_t *request, int status);
-
-static void write_waiting(struct connection *connection)
+static void drain_backlog(struct connection *connection)
 {
-    struct buffer spare = connection->sending;
-    connection->sending = connection->waiting;
-    connection->waiting = spare;
-    uv_buf_t bytes = uv_buf_init(connection->sending.text, (unsigned)connection->sending.length);
-    if (uv_write(&connection->write, (uv_stream_t *)&connection->tcp, &bytes, 1, on_written) != 0)
-        give_up(connection);
-}
-
-static void on_written(uv_write_t *request, int status)
-{
-    struct connection *connection = request->handle->data;
-    connection->sending.length = 0;
-    if (connection->state == CONNECTION_CLOSED)
+    struct buffer *backlog = &connection->backlog;
+    size_t done = transmit(connection, backlog->text, backlog->length);
+    backlog->length -= done;
+    memmove(backlog->text, backlog->text + done, backlog->length);
+    if (backlog->length)
         return;
+    connection->mesh->backlogs--;
+    uv_poll_start(&connection->poll, UV_READABLE, on_ready);
+}
+
+static void finish_dialling(struct connection *connection)
+{
+    int failure = 0;
+    getsockopt(connection->fd, SOL_SOCKET, SO_ERROR, &failure, &(socklen_t){sizeof failure});
+    if (failure) {
+        connection_close(connection, uv_strerror(-failure));
+        return;
+    }
+    uv_poll_start(&connection->poll, UV_READABLE, on_ready);
+    handshake_begin(connection);
+}
+
+static void on_ready(uv_poll_t *handle, int status, int events)
+{
+    struct connection *connection = handle->data;
+    if (connection->state == CONNECTION_DIALLING) {
+        finish_dialling(connection);
+        return;
+    }
+    if (events & UV_WRITABLE && connection->backlog.length)
+        drain_backlog(connection);
+    /* After an error libuv stops watching, so read on to the end. */
     if (status < 0)
-        give_up(connection);
-    else if (connection->waiting.length)
-        write_waiting(connection);
+        shutdown(connection->fd, SHUT_RDWR);
+    while (receive(connection, MSG_DONTWAIT) && connection->state != CONNECTION_CLOSED &&
+           status < 0)
+        ;
 }
 
 void connection_write(struct connection *connection, const uint8_t *bytes, size_t length)
 {
-    if (connection->broken)
-        return;
-    uv_buf_t whole = {(char *)bytes, length};
-    int written = connection->sending.length
-                      ? UV_EAGAIN
-                      : uv_try_write((uv_stream_t *)&connection->tcp, &whole, 1);
-    if (written >= 0 && (size_t)written == length)
-        return;
-    bool too_slow = connection->waiting.length > MOST_BACKLOG + 4 * length;
-    if (too_slow)
+    struct buffer *backlog = &connection->backlog;
+    if (backlog->length > MOST_BACKLOG + 4 * length && !connection->broken) {
         log_warning("%s does not read; dropping it", net_text(&connection->address).text);
-    if (too_slow || (written < 0 && written != UV_EAGAIN)) {
-        give_up(connection);
-        return;
+        connection->broken = true;
     }
-    size_t done = (size_t)MAX_OF(written, 0);
-    buffer_add(&connection->waiting, bytes + done, length - done);
-    if (!connection->sending.length)
-        write_waiting(connection);
+    size_t done = backlog->length && !connection->broken ? 0 : transmit(connection, bytes, length);
+    if (done == length)
+        return;
+    if (!backlog->length) {
+        connection->mesh->backlogs++;
+        uv_poll_start(&connection->poll, UV_READABLE | UV_WRITABLE, on_ready);
+    }
+    buffer_add(backlog, bytes + done, length - done);
 }

@@ -1,4 +1,7 @@
-/* One TCP connection of a mesh. */
+/*
+ * One TCP connection of a mesh. libuv only watches the socket: its own streams could not share one
+ * with the blocking read of connection_wait().
+ */
 #pragma once
 
 #include "common/base/buffer.h"
@@ -16,9 +19,8 @@ enum connection_state {
 };
 
 struct connection {
-    uv_tcp_t tcp;
-    uv_connect_t connect;
-    uv_write_t write;
+    int fd;
+    uv_poll_t poll;
     struct mesh *mesh;
     enum connection_state state;
     uint32_t slot;
@@ -30,18 +32,24 @@ struct connection {
     uint8_t *in; /* `handshake` until the peer is proven, so that a stranger costs no more. */
     size_t in_length, in_capacity;
     uint8_t handshake[HELLO_BYTES];
-    struct buffer sending, waiting; /* Used only while the kernel takes no more. */
+    struct buffer backlog; /* What the kernel has not taken yet. */
     bool broken;
 };
 
 /* connection.c: bytes in and out. */
-struct connection *connection_new(struct mesh *mesh, enum connection_state state, uint32_t slot);
-void connection_start(struct connection *connection);
+/* Takes over a socket that is accepted, or is connecting. */
+struct connection *connection_new(struct mesh *mesh, int fd, enum connection_state state,
+                                  uint32_t slot);
+/* Waits up to MESH_LONGEST_WAIT for bytes on an open connection. True if some came. */
+bool connection_wait(struct connection *connection);
 void connection_write(struct connection *connection, const uint8_t *bytes, size_t length);
 /* The peer is proven: hands the connection to the machine. */
 void connection_open(struct connection *connection);
 /* Does not tell the machine. A dialler logs `failure`, if there is one, and dials again later. */
 void connection_close(struct connection *connection, const char *failure);
+
+/* A dialler that has failed, or lost its connection, tries again after a growing pause. */
+void connection_plan_redial(struct mesh *mesh, uint32_t slot, const char *failure);
 
 /* handshake.c */
 void handshake_begin(struct connection *connection);

@@ -61,6 +61,19 @@ static void after_events(uv_check_t *handle)
     struct driver *driver = handle->data;
     struct machine *machine = driver->mesh.machine;
     int64_t now = clock_now(), next = machine_tick(machine, now);
+    /*
+     * In lock-step nothing moves without the frame that is needed next, so it pays to sleep on that
+     * one socket: the others' frames then wake nobody. The loop still gets its turn to answer
+     * pings.
+     */
+    int64_t until = now + MESH_LONGEST_WAIT;
+    bool direct =
+        machine->timing.period == 0 && machine->timing.timeout >= (int64_t)5 * MESH_LONGEST_WAIT;
+    while (direct && now < until && mesh_wait_for_needed(&driver->mesh))
+        next = machine_tick(machine, now = machine->now);
+    /* The wait may have ended with the loss of the link. */
+    if (machine->needed && !machine->needed->up)
+        next = now;
     if (machine->finished) {
         uv_stop(&driver->loop);
         return;

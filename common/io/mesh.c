@@ -75,6 +75,7 @@ bool mesh_init(struct mesh *mesh, uv_loop_t *loop, struct machine *machine, uint
         .hello = {.version = WIRE_VERSION, .from = self},
         .routes = memory_new(machine->peer_count, sizeof(struct route)),
         .sealed = memory_resize(NULL, machine->outbox_bytes + RECORD_OVERHEAD, 1),
+        .listener_fd = -1,
         .complain_at = INT64_MIN,
     };
     memcpy(mesh->hello.digest, digest, DIGEST_BYTES);
@@ -100,40 +101,32 @@ static void make_room(struct mesh *mesh)
     }
 }
 
-static void on_caller(uv_stream_t *listener, int status)
+/* One caller for each turn of the loop, so that a crowd of them cannot hold up a step. */
+static void on_caller(uv_poll_t *listener, int status, int events)
 {
+    (void)status, (void)events;
     struct mesh *mesh = listener->data;
-    if (status < 0) {
-        log_warning("cannot accept a connection: %s", uv_strerror(status));
-        return;
-    }
     if (mesh->unproven_count >= mesh->machine->peer_count + MOST_STRANGERS)
         make_room(mesh);
-    struct connection *connection = connection_new(mesh, CONNECTION_AWAITS_HELLO, NO_SLOT);
-    union socket_address from;
-    if (uv_accept(listener, (uv_stream_t *)&connection->tcp) != 0 ||
-        uv_tcp_getpeername(&connection->tcp, &from.any, &(int){sizeof from}) != 0) {
-        connection_close(connection, NULL);
-        return;
-    }
-    connection->address = net_from_socket(&from.any);
-    connection_start(connection);
+    union socket_address from = {0};
+    int fd = accept4(mesh->listener_fd, &from.any, &(socklen_t){sizeof from}, SOCK_CLOEXEC);
+    if (fd >= 0)
+        connection_new(mesh, fd, CONNECTION_AWAITS_HELLO, NO_SLOT)->address =
+            net_from_socket(&from.any);
+    else if (errno == EMFILE || errno == ENFILE)
+        make_room(mesh);
 }
 
 bool mesh_listen(struct mesh *mesh, struct address *address, struct error *error)
 {
-    int fd = net_bind(address, SOCK_STREAM, true), status = -errno;
-    if (fd >= 0) {
-        uv_tcp_init(mesh->loop, &mesh->listener);
-        mesh->listener.data = mesh;
-        mesh->listening = true;
-        uv_tcp_open(&mesh->listener, fd);
-        status = uv_listen((uv_stream_t *)&mesh->listener, SOMAXCONN, on_caller);
-    }
-    if (status != 0)
+    mesh->listener_fd = net_bind(address, SOCK_STREAM, true);
+    if (mesh->listener_fd < 0 || listen(mesh->listener_fd, SOMAXCONN) != 0)
         return error_set(error, "cannot listen on %s: %s", net_text(address).text,
-                         uv_strerror(status));
-    address->port = net_bound_address(fd).port;
+                         uv_strerror(-errno));
+    uv_poll_init(mesh->loop, &mesh->listener, mesh->listener_fd);
+    mesh->listener.data = mesh;
+    uv_poll_start(&mesh->listener, UV_READABLE, on_caller);
+    address->port = net_bound_address(mesh->listener_fd).port;
     return true;
 }
 
@@ -148,30 +141,26 @@ void mesh_dial(struct mesh *mesh, uint32_t slot, const struct address *host, uin
     route->address.port = host ? port : 0;
 }
 
-static void on_connected(uv_connect_t *request, int status)
-{
-    struct connection *connection = request->handle->data;
-    if (connection->state == CONNECTION_CLOSED)
-        return;
-    if (status < 0) {
-        connection_close(connection, uv_strerror(status));
-        return;
-    }
-    connection_start(connection);
-    handshake_begin(connection);
-}
-
 static void dial(struct mesh *mesh, uint32_t slot)
 {
     struct route *route = &mesh->routes[slot];
-    struct connection *connection = route->connection =
-        connection_new(mesh, CONNECTION_DIALLING, slot);
     union socket_address to;
-    connection->address = route->address;
-    net_to_socket(&route->address, &to);
-    int status = uv_tcp_connect(&connection->connect, &connection->tcp, &to.any, on_connected);
-    if (status != 0)
-        connection_close(connection, uv_strerror(status));
+    socklen_t size = net_to_socket(&route->address, &to);
+    int fd = socket(to.any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (fd < 0 || (connect(fd, &to.any, size) != 0 && errno != EINPROGRESS)) {
+        connection_plan_redial(mesh, slot, uv_strerror(-errno));
+        close(fd);
+        return;
+    }
+    route->connection = connection_new(mesh, fd, CONNECTION_DIALLING, slot);
+    route->connection->address = route->address;
+}
+
+bool mesh_wait_for_needed(struct mesh *mesh)
+{
+    const struct peer *needed = mesh->machine->needed;
+    return needed && needed->up && !mesh->backlogs &&
+           connection_wait(mesh->routes[needed - mesh->machine->peers].connection);
 }
 
 int64_t mesh_tend(struct mesh *mesh, int64_t now)
@@ -205,8 +194,6 @@ void mesh_close(struct mesh *mesh)
     for (uint32_t slot = 0; slot < mesh->machine->peer_count; slot++)
         if (mesh->routes[slot].connection)
             connection_close(mesh->routes[slot].connection, NULL);
-    if (mesh->listening)
-        uv_close((uv_handle_t *)&mesh->listener, NULL);
 }
 
 void mesh_free(struct mesh *mesh)
@@ -214,4 +201,6 @@ void mesh_free(struct mesh *mesh)
     sodium_memzero(mesh->routes, mesh->machine->peer_count * sizeof *mesh->routes);
     free(mesh->routes);
     free(mesh->sealed);
+    if (mesh->listener_fd >= 0)
+        close(mesh->listener_fd);
 }

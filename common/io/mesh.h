@@ -7,6 +7,8 @@
 #include "common/wire/channel.h"
 #include "common/wire/keyring.h"
 
+enum { MESH_LONGEST_WAIT = 100000 };
+
 /* How one of the machine's peers is reached. */
 struct route {
     uint8_t key[KEY_BYTES];
@@ -23,8 +25,9 @@ struct mesh {
     struct machine *machine;
     struct hello hello; /* Its own, but for `to`. */
     struct route *routes;
-    uv_tcp_t listener;
-    bool listening;
+    uv_poll_t listener;
+    int listener_fd;             /* -1 when it does not listen. */
+    size_t backlogs;             /* Connections with bytes that the kernel has not taken. */
     struct connection *unproven; /* Those still in their handshake, newest first. */
     size_t unproven_count;
     uint8_t *sealed;
@@ -42,6 +45,11 @@ bool mesh_listen(struct mesh *mesh, struct address *address, struct error *error
 void mesh_dial(struct mesh *mesh, uint32_t slot, const struct address *host, uint16_t port);
 /* Redials and ends late handshakes. Returns when it must be called again. */
 int64_t mesh_tend(struct mesh *mesh, int64_t now);
-/* The loop must run between these two. */
+/*
+ * Reads from the peer that the machine needs next, without the event loop, waiting for at most
+ * MESH_LONGEST_WAIT. False if nothing came, or if there is other work for the loop.
+ */
+bool mesh_wait_for_needed(struct mesh *mesh);
+/* Between these two, the loop must close its other handles and run. */
 void mesh_close(struct mesh *mesh);
 void mesh_free(struct mesh *mesh);

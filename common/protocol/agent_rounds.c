@@ -81,7 +81,10 @@ static const struct letter *look_for_frame(struct agent *agent, uint32_t slot, b
         *awaited = true;
     } else if (link->horizon <= position &&
                !fate_of(agent, slot, REACH_IN, agent->step, agent->round).lost) {
-        *awaited |= machine_await(&agent->machine, slot, agent->machine.timing.timeout);
+        if (machine_await(&agent->machine, slot, agent->machine.timing.timeout)) {
+            *awaited = true;
+            agent->machine.needed = &agent->machine.peers[slot];
+        }
     }
     return NULL;
 }

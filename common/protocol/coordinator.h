@@ -65,7 +65,7 @@ struct coordinator {
     uint64_t run, steps;
     uint64_t closed;    /* The last step that is over. */
     uint64_t announced; /* In real time: the last one for which a tick or faults went out. */
-    uint64_t faulted;
+    uint64_t faulted, calm_from;
     uint32_t cursor; /* The sensors before it owe nothing. */
     int64_t phase_began, next_scan, next_retry, retry_interval, quickest_step;
 

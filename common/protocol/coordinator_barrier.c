@@ -4,7 +4,7 @@
 #include "common/fault/fault.h"
 #include "common/protocol/coordinator_parts.h"
 
-enum { LEAST_RETRY = 10000, MOST_MOVES = 100 };
+enum { LEAST_RETRY = 10000, MOST_MOVES = 100, CALM_STEPS = 20 };
 
 static void send_release(struct coordinator *coordinator)
 {
@@ -54,6 +54,7 @@ static void ask_again(struct coordinator *coordinator)
     if (!machine_due(machine, coordinator->next_retry))
         return;
     coordinator->resends++;
+    coordinator->calm_from = coordinator->closed + CALM_STEPS;
     send_release(coordinator);
     for (uint32_t i = 0; i < coordinator->plant; i++)
         if (coordinator_sensor_owes(coordinator, i))
@@ -87,6 +88,9 @@ static bool try_barrier(struct coordinator *coordinator)
         if (!machine_due(machine, coordinator->phase_began + most)) {
             if (phase == PHASE_RUNNING)
                 ask_again(coordinator);
+            /* Waiting on one peer puts off a resend, so only while none has been needed lately. */
+            if (phase == PHASE_RUNNING && coordinator->closed >= coordinator->calm_from)
+                machine->needed = &machine->peers[coordinator->cursor];
             return false;
         }
         struct error names;

@@ -54,6 +54,8 @@ struct machine {
     size_t outbox_bytes;
     int64_t now, next_tick;
     uint64_t rejected;
+    const struct peer
+        *needed; /* After a tick: one without whose next message nothing moves, if any. */
 
     bool finished;
     enum exit_status status;
