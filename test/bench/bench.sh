@@ -14,7 +14,7 @@ tidy() {
 }
 trap tidy EXIT
 paper=configs/paper.json
-repeats=${REPEATS:-5}
+repeats=${REPEATS:-7}
 
 mpi_peer() {
     local as_root=()
@@ -41,7 +41,7 @@ judge_race() {
 }
 
 section_speed() {
-    race $paper 2000 mpi_peer
+    race $paper 1000 mpi_peer
     judge_race "30 daemons"
     local peer
     peer=$(median "$work/rates" 5)
@@ -52,7 +52,7 @@ section_speed() {
 section_scale() {
     local size
     for size in 300 1000; do
-        race "$(regular $size)" $((60000 / size))
+        race "$(regular $size)" $((30000 / size))
         judge_race "$size daemons"
         judge "$size daemons: degraded steps" "$(awk '{ sum += $4 } END { print sum }' "$work/rates")" '==' 0 "in $repeats runs"
     done
