@@ -40,7 +40,7 @@ struct connection {
 /* Takes over a socket that is accepted, or is connecting. */
 struct connection *connection_new(struct mesh *mesh, int fd, enum connection_state state,
                                   uint32_t slot);
-/* Waits up to MESH_LONGEST_WAIT for bytes on an open connection. True if some came. */
+/* Waits up to the mesh's longest_wait for bytes on an open connection. True if some came. */
 bool connection_wait(struct connection *connection);
 void connection_write(struct connection *connection, const uint8_t *bytes, size_t length);
 /* The peer is proven: hands the connection to the machine. */

@@ -66,10 +66,8 @@ static void after_events(uv_check_t *handle)
      * one socket: the others' frames then wake nobody. The loop still gets its turn to answer
      * pings.
      */
-    int64_t until = now + MESH_LONGEST_WAIT;
-    bool direct =
-        machine->timing.period == 0 && machine->timing.timeout >= (int64_t)5 * MESH_LONGEST_WAIT;
-    while (direct && now < until && mesh_wait_for_needed(&driver->mesh))
+    int64_t until = now + driver->mesh.longest_wait;
+    while (now < until && mesh_wait_for_needed(&driver->mesh))
         next = machine_tick(machine, now = machine->now);
     /* The wait may have ended with the loss of the link. */
     if (machine->needed && !machine->needed->up)

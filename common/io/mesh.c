@@ -10,6 +10,7 @@
 #include "common/io/connection.h"
 #include "common/io/net.h"
 
+enum { COORDINATOR_WAIT = 100000, SENSOR_WAIT = 1000000 };
 enum { MOST_STRANGERS = 64, COMPLAINT_COST = 1000000, COMPLAINT_BURST = 20 };
 
 void mesh_wake_at(struct mesh *mesh, int64_t time)
@@ -65,6 +66,13 @@ static void port_locate(void *context, uint32_t slot, const struct address *addr
     mesh_wake_at(mesh, 0);
 }
 
+/* Short enough to answer a ping in time; for coordd, also an operator, and to resend a reading. */
+static int64_t longest_wait(const struct timing *timing, uint32_t self)
+{
+    int64_t most = self == PARTY_COORDINATOR ? COORDINATOR_WAIT : SENSOR_WAIT;
+    return timing->period > 0 ? 0 : MIN_OF(timing->timeout / 8, most);
+}
+
 bool mesh_init(struct mesh *mesh, uv_loop_t *loop, struct machine *machine, uint32_t self,
                const uint8_t digest[DIGEST_BYTES], const struct keyring *keyring,
                struct error *error)
@@ -76,6 +84,7 @@ bool mesh_init(struct mesh *mesh, uv_loop_t *loop, struct machine *machine, uint
         .routes = memory_new(machine->peer_count, sizeof(struct route)),
         .sealed = memory_resize(NULL, machine->outbox_bytes + RECORD_OVERHEAD, 1),
         .listener_fd = -1,
+        .longest_wait = longest_wait(&machine->timing, self),
         .complain_at = INT64_MIN,
     };
     memcpy(mesh->hello.digest, digest, DIGEST_BYTES);
@@ -108,6 +117,7 @@ static void on_caller(uv_poll_t *listener, int status, int events)
     struct mesh *mesh = listener->data;
     if (mesh->unproven_count >= mesh->machine->peer_count + MOST_STRANGERS)
         make_room(mesh);
+    mesh->called_at = clock_now();
     union socket_address from = {0};
     int fd = accept4(mesh->listener_fd, &from.any, &(socklen_t){sizeof from}, SOCK_CLOEXEC);
     if (fd >= 0)
@@ -159,7 +169,9 @@ static void dial(struct mesh *mesh, uint32_t slot)
 bool mesh_wait_for_needed(struct mesh *mesh)
 {
     const struct peer *needed = mesh->machine->needed;
-    return needed && needed->up && !mesh->backlogs &&
+    /* A handshake takes several turns of the loop. */
+    bool busy = mesh->backlogs || mesh->machine->now < mesh->called_at + COORDINATOR_WAIT;
+    return needed && needed->up && !busy &&
            connection_wait(mesh->routes[needed - mesh->machine->peers].connection);
 }
 

@@ -7,8 +7,6 @@
 #include "common/wire/channel.h"
 #include "common/wire/keyring.h"
 
-enum { MESH_LONGEST_WAIT = 100000 };
-
 /* How one of the machine's peers is reached. */
 struct route {
     uint8_t key[KEY_BYTES];
@@ -32,7 +30,9 @@ struct mesh {
     size_t unproven_count;
     uint8_t *sealed;
     int64_t next_duty;
-    int64_t complain_at; /* Strangers must not flood the log. */
+    int64_t longest_wait; /* Of a read that bypasses the loop; 0 if there are none. */
+    int64_t called_at;    /* When the listener last had a caller. */
+    int64_t complain_at;  /* Strangers must not flood the log. */
 };
 
 /* Takes the peers' keys from the keyring. Call mesh_free() even after a failure. */
@@ -47,7 +47,7 @@ void mesh_dial(struct mesh *mesh, uint32_t slot, const struct address *host, uin
 int64_t mesh_tend(struct mesh *mesh, int64_t now);
 /*
  * Reads from the peer that the machine needs next, without the event loop, waiting for at most
- * MESH_LONGEST_WAIT. False if nothing came, or if there is other work for the loop.
+ * `longest_wait`. False if nothing came, or if there is other work for the loop.
  */
 bool mesh_wait_for_needed(struct mesh *mesh);
 /* Between these two, the loop must close its other handles and run. */

@@ -37,7 +37,8 @@ race() {
 
 judge_race() {
     judge "$1: steps/s over the socket floor" "$(median "$work/rates" 1)" '>=' 0.75 \
-        "$(printf '%.1f against %.1f' "$(median "$work/rates" 2)" "$(median "$work/rates" 3)")"
+        "$(printf '%.1f against %.1f; pairs from %.2f to %.2f' "$(median "$work/rates" 2)" "$(median "$work/rates" 3)" \
+            "$(sort -g "$work/rates" | awk 'NR == 1 { print $1 }')" "$(sort -g "$work/rates" | awk 'END { print $1 }')")"
 }
 
 section_speed() {
@@ -130,16 +131,19 @@ section_dimension() {
             "$(calculate "$(median "$work/times" 2) / $(median "$work/times" 1)") ($(median "$work/times" 1) ns against $(median "$work/times" 2) ns)"
         race "$(widened $dimension)" 300
         row "dimension $dimension: steps/s over the socket floor" \
-            "$(median "$work/rates" 1) ($(median "$work/rates" 2) against $(median "$work/rates" 3))"
+            "$(printf '%.2f (%.1f against %.1f)' "$(median "$work/rates" 1)" "$(median "$work/rates" 2)" "$(median "$work/rates" 3)")"
     done
 }
 
 section_latency() {
-    local before
+    local before stolen
+    stolen=$(stolen_ticks)
     before=$(</sys/class/net/lo/statistics/tx_bytes)
     cluster $paper --steps 1500 --set network.period_ms=20
     row "real time at 20 ms: median and 99th-percentile latency" \
         "$(printf '%.1f ms, %.1f ms; %s degraded steps of 1500' "$(summary latency_median_ms)" "$(summary latency_p99_ms)" "$(summary degraded_steps)")"
+    row "share of the cores that the hypervisor took meanwhile" \
+        "$(calculate "($(stolen_ticks) - $stolen) / $(getconf CLK_TCK) / 30 / $(nproc)")"
     row "bytes per step on loopback, IP headers included" $((($(</sys/class/net/lo/statistics/tx_bytes) - before) / 1500))
 }
 

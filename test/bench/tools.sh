@@ -38,6 +38,8 @@ await_step() {
 
 cpu_ns() { cut -d' ' -f1 "/proc/$1/schedstat"; }
 
+stolen_ticks() { awk '/^cpu / { print $9 }' /proc/stat; }
+
 pss_kb() { awk '/^Pss:/ { print $2 }' "/proc/$1/smaps_rollup"; }
 
 # The path of a scenario with that many sensors on a random 4-regular graph.
