@@ -14,7 +14,7 @@ enum {
     LEAST_INPUT = 2048,
     /* One read must take in all that piled up while coordd waited for its disk. */
     LEAST_COORDINATOR_INPUT = 1 << 16,
-    MOST_BACKLOG = 1 << 18, /* Beyond the kernel's buffer and a few whole messages. */
+    MOST_BACKLOG = 1 << 18, /* Beyond the kernel's buffer and a step's worth of messages. */
     FIRST_BACK_OFF = 10000,
     LAST_BACK_OFF = 1000000,
 };
@@ -230,7 +230,8 @@ static void on_ready(uv_poll_t *handle, int status, int events)
 void connection_write(struct connection *connection, const uint8_t *bytes, size_t length)
 {
     struct buffer *backlog = &connection->backlog;
-    if (backlog->length > MOST_BACKLOG + 4 * length && !connection->broken) {
+    size_t most = MOST_BACKLOG + (connection->mesh->machine->burst + 4) * length;
+    if (backlog->length > most && !connection->broken) {
         log_warning("%s does not read; dropping it", net_text(&connection->address).text);
         connection->broken = true;
     }

@@ -148,6 +148,7 @@ void agent_init(struct agent *agent, const struct brief *brief)
     machine_init(machine, &ops, timing_of(&brief->network), links + 1,
                  MAX_OF(message_link_bytes(model, outputs),
                         message_report_bytes(model->dimension, outputs, links)));
+    machine->burst = model->rounds;
     machine->peers[links] =
         (struct peer){.party = PARTY_COORDINATOR, .most_bytes = MESSAGE_HEAD_BYTES};
     for (uint32_t i = 0; i < links; i++) {

@@ -52,6 +52,7 @@ struct machine {
     uint32_t peer_count;
     uint8_t *outbox;
     size_t outbox_bytes;
+    uint32_t burst; /* The most messages that it may send to a healthy peer without waiting. */
     int64_t now, next_tick;
     uint64_t rejected;
     const struct peer

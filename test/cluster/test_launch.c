@@ -66,33 +66,48 @@ START_TEST(the_cluster_and_the_simulator_write_the_same_bytes)
 }
 END_TEST
 
-START_TEST(a_large_state_takes_the_blas_path_and_still_agrees)
+/* Two sensors with 64 outputs each, so that a frame has 64 × dimension numbers. */
+static const char *large_scenario(int dimension)
 {
-    enum { DIMENSION = 64, SENSORS = 4 };
-    json_t *A = json_array(), *zeros = json_array();
-    for (int i = 0; i < DIMENSION; i++) {
+    json_t *A = json_array(), *C = json_array();
+    for (int i = 0; i < dimension; i++) {
         json_t *row = json_array();
-        for (int j = 0; j < DIMENSION; j++)
-            json_array_append_new(row, json_real(i == j ? 0.9 : 0.001 * ((i * 7 + j) % 3)));
+        for (int j = 0; j < dimension; j++)
+            json_array_append_new(row, json_real(i == j ? 0.9 : 0.0001 * ((i * 7 + j) % 3)));
+        if (i < LIMIT_OUTPUTS)
+            json_array_append(C, row);
         json_array_append_new(A, row);
-        json_array_append_new(zeros, json_integer(0));
     }
-    json_t *sensors = json_array();
-    for (int i = 0; i < SENSORS; i++)
-        json_array_append_new(sensors,
-                              json_pack("{si sO}", "id", i + 1, "C", json_array_get(A, (size_t)i)));
+    json_t *start = json_array_get(A, 0);
+    json_t *system = json_pack("{so si si si}", "A", A, "process_noise_bound", 16,
+                               "sensor_noise_bound", 0, "initial_error_bound", 1);
+    json_t *filter = json_pack("{si si si sO}", "beta", 5, "rounds", 3, "max_attacked", 0,
+                               "initial_estimate", start);
+    json_t *plant = json_pack("{sO s{s[ii]} si}", "initial_state", start, "process_noise",
+                              "uniform", -1, 1, "steps", 3);
     json_t *scenario =
-        json_pack("{s{so si si si} so s[[ii][ii][ii]] s{si si si sO} s{sO s{s[ii]} si}}", "system",
-                  "A", A, "process_noise_bound", 8, "sensor_noise_bound", 0, "initial_error_bound",
-                  1, "sensors", sensors, "edges", 1, 2, 2, 3, 3, 4, "filter", "beta", 5, "rounds",
-                  3, "max_attacked", 0, "initial_estimate", json_array_get(A, 0), "plant",
-                  "initial_state", zeros, "process_noise", "uniform", -1, 1, "steps", 20);
+        json_pack("{so so so s[{si sO} {si so}] s[[ii]]}", "system", system, "filter", filter,
+                  "plant", plant, "sensors", "id", 1, "C", C, "id", 2, "C", C, "edges", 1, 2);
     ck_assert_int_eq(json_dump_file(scenario, scratch("large.json"), 0), 0);
     json_decref(scenario);
-    json_decref(zeros);
+    return scratch("large.json");
+}
+
+START_TEST(a_large_state_takes_the_blas_path_and_still_agrees)
+{
     ck_assert_uint_eq(
-        read_sheet(run_beside_simulator("run", scratch("large.json")), "truth.csv").columns,
-        DIMENSION + 1);
+        read_sheet(run_beside_simulator("run", large_scenario(64)), "truth.csv").columns, 65);
+}
+END_TEST
+
+/* Sensor 1 waits for nobody in step 2, and sends 13 MB at once: more than the kernel will take. */
+START_TEST(a_burst_of_large_frames_arrives_whole)
+{
+    const char *sets = "--set filter.rounds=100 --set network.timeout_ms=30000 --set "
+                       "'faults=[{\"kind\":\"link_down\",\"links\":[[2,1]],\"one_way\":true,"
+                       "\"from\":2,\"to\":2}]'";
+    const char *folder = run_beside_simulator("run", text("%s %s", large_scenario(256), sets));
+    ck_assert_str_eq(summary_text(folder, "link_losses"), "[{\"from\":2,\"to\":1,\"lost\":100}]");
 }
 END_TEST
 
@@ -214,6 +229,7 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, the_cluster_and_the_simulator_write_the_same_bytes, 0,
                         COUNT_OF(variations));
     tcase_add_test(tests, a_large_state_takes_the_blas_path_and_still_agrees);
+    tcase_add_test(tests, a_burst_of_large_frames_arrives_whole);
     tcase_add_test(tests, every_shipped_scenario_runs);
     tcase_add_test(tests, two_clusters_run_side_by_side_and_the_default_is_the_papers);
     tcase_add_loop_test(tests, the_end_of_the_launcher_leaves_no_process_and_whole_rows, 0, 2);
