@@ -1,4 +1,4 @@
-/* Small helpers for files and folders. Errors name the path. */
+/* Files and folders. Errors name the path. */
 #pragma once
 
 #include <stddef.h>
