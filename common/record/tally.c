@@ -189,7 +189,7 @@ void tally_from_json(struct tally *tally, const json_t *summary)
     long sensor;
     for (i = 0; i < COUNT_OF(counters); i++)
         *(uint64_t *)((char *)tally + counters[i].offset) =
-            (uint64_t)json_integer_value(json_object_get(summary, counters[i].key));
+            (uint64_t)json_count(summary, counters[i].key);
     tally->error_sum =
         json_number_value(json_object_get(summary, "mean_max_error")) * (double)tally->scored_steps;
     json_array_foreach (json_object_get(summary, "flagged"), i, item)
@@ -202,7 +202,7 @@ void tally_from_json(struct tally *tally, const json_t *summary)
                        ? -1
                        : graph_find(&tally->scenario->links, (uint32_t)to, (uint32_t)from);
         if (arc >= 0)
-            tally->lost[arc] = (uint64_t)json_integer_value(json_object_get(item, "lost"));
+            tally->lost[arc] = (uint64_t)json_count(item, "lost");
     }
     for (int kind = 0; kind < SENSOR_TRACKS; kind++)
         json_array_foreach (json_object_get(episodes, sensor_kinds[kind]), i, item)

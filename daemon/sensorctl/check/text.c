@@ -1,6 +1,7 @@
 /* The findings as a report for people. */
 #include <string.h>
 
+#include "common/base/json.h"
 #include "common/base/memory.h"
 #include "daemon/sensorctl/check/findings.h"
 #include "daemon/sensorctl/check/names.h"
@@ -130,8 +131,8 @@ static void print_value(struct buffer *out, const json_t *value, int width)
 
 static void print_sparsity(struct buffer *out, const json_t *value)
 {
-    json_int_t least = json_integer_value(json_object_get(value, "at_least"));
-    json_int_t most = json_integer_value(json_object_get(value, "at_most"));
+    json_int_t least = json_count(value, "at_least");
+    json_int_t most = json_count(value, "at_most");
     if (most < 0)
         buffer_printf(out, "no, not even with every node");
     else if (least < 0)
@@ -157,8 +158,7 @@ static void print_line(struct buffer *out, const struct line *line, const json_t
     else if (line->style == SPARSITY)
         print_sparsity(out, value);
     else if (line->style == SETTINGS && json_is_object(value))
-        buffer_printf(out, "%lld, with β = %.15g",
-                      json_integer_value(json_object_get(value, "rounds")),
+        buffer_printf(out, "%lld, with β = %.15g", json_count(value, "rounds"),
                       json_number_value(json_object_get(value, "beta")));
     else
         print_value(out, value, 0);
@@ -183,7 +183,7 @@ static void print_theorem4(struct buffer *out, const json_t *rows)
             buffer_printf(out, "  which does not follow: corrections may exceed β");
         if (json_object_get(row, "not_before_step"))
             buffer_printf(out, "  unless all are detected before step %lld",
-                          json_integer_value(json_object_get(row, "not_before_step")));
+                          json_count(row, "not_before_step"));
         buffer_printf(out, "\n");
     }
 }
