@@ -6,6 +6,7 @@
 #include "common/base/memory.h"
 #include "test/support/process.h"
 #include "test/support/results.h"
+#include "test/support/vectors.h"
 
 static const char *run_beside_simulator(const char *name, const char *arguments)
 {
@@ -20,9 +21,6 @@ static const char *run_beside_simulator(const char *name, const char *arguments)
     ck_assert_str_eq(summary_text(cluster, "link_losses"), summary_text(simulated, "link_losses"));
     return cluster;
 }
-
-static const char *const vectors[] = {"paper-saturation",  "paper-detection", "certified-detection",
-                                      "oblique-with-gaps", "chebyshev",       "adaptive"};
 
 START_TEST(the_cluster_matches_the_vector)
 {

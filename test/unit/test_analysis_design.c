@@ -4,10 +4,7 @@
 #include "common/analysis/design.h"
 #include "common/base/memory.h"
 #include "test/support/harness.h"
-
-static const char *const vectors[] = {"adaptive",        "certified-detection",
-                                      "chebyshev",       "oblique-with-gaps",
-                                      "paper-detection", "paper-saturation"};
+#include "test/support/vectors.h"
 
 static struct design design_of(struct scenario *scenario)
 {

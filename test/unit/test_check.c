@@ -6,6 +6,7 @@
 #include "common/base/memory.h"
 #include "common/base/random.h"
 #include "test/support/harness.h"
+#include "test/support/vectors.h"
 
 #define PAPER "configs/paper.json"
 #define CERTIFIED "test/data/vectors/certified-detection/scenario.json"
@@ -50,10 +51,6 @@ static const char *shown(const char *path)
 }
 
 #define assert_shown(path, expected) ck_assert_str_eq(shown(path), expected)
-
-static const char *const vectors[] = {"adaptive",        "certified-detection",
-                                      "chebyshev",       "oblique-with-gaps",
-                                      "paper-detection", "paper-saturation"};
 
 START_TEST(constants_match_the_vectors)
 {

@@ -3,6 +3,7 @@
 
 #include "common/base/memory.h"
 #include "test/support/results.h"
+#include "test/support/vectors.h"
 
 static const char *simulate(const char *name, const char *arguments)
 {
@@ -11,9 +12,6 @@ static const char *simulate(const char *name, const char *arguments)
     assert_status(outcome, 0);
     return folder;
 }
-
-static const char *const vectors[] = {"paper-saturation",  "paper-detection", "certified-detection",
-                                      "oblique-with-gaps", "chebyshev",       "adaptive"};
 
 START_TEST(matches_the_vector)
 {
