@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "common/base/decimal.h"
 #include "common/base/memory.h"
 
 static void reserve(struct buffer *buffer, size_t length)
@@ -40,22 +41,28 @@ void buffer_printf(struct buffer *buffer, const char *format, ...)
     }
 }
 
+void buffer_add_count(struct buffer *buffer, uint64_t count)
+{
+    char digits[DECIMAL_BYTES];
+    buffer_add(buffer, digits, decimal_of_count(count, digits));
+}
+
 void buffer_add_number(struct buffer *buffer, double value)
 {
     if (isnan(value))
         return;
-    char digits[32];
-    int length = snprintf(digits, sizeof digits, "%.17g", value);
+    char digits[DECIMAL_BYTES];
+    size_t length = decimal_of_double(value, digits);
     /* A short decimal such as 0.1 shows a run of zeros or nines at 17 digits. */
     if (strstr(digits, "0000") || strstr(digits, "9999")) {
-        char shorter[32];
+        char shorter[DECIMAL_BYTES];
         int shorter_length = snprintf(shorter, sizeof shorter, "%.15g", value);
         if (strtod(shorter, NULL) == value) {
             buffer_add(buffer, shorter, (size_t)shorter_length);
             return;
         }
     }
-    buffer_add(buffer, digits, (size_t)length);
+    buffer_add(buffer, digits, length);
 }
 
 void buffer_add_cell(struct buffer *buffer, const char *text)

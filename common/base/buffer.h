@@ -2,6 +2,7 @@
 #pragma once
 
 #include <stddef.h>
+#include <stdint.h>
 
 struct buffer {
     char *text;
@@ -11,6 +12,7 @@ struct buffer {
 void buffer_add(struct buffer *buffer, const void *bytes, size_t length);
 void buffer_printf(struct buffer *buffer, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
+void buffer_add_count(struct buffer *buffer, uint64_t count);
 /* Digits that read back as the same double. Adds nothing for NaN, the missing value. */
 void buffer_add_number(struct buffer *buffer, double value);
 /* A CSV cell that a spreadsheet shows as text: quoted, and led by ' if it looks like a formula. */

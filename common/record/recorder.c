@@ -72,14 +72,17 @@ static void add_estimates(struct recorder *recorder, const struct barrier *barri
         const struct report *report = barrier->reports[i];
         if (!report)
             continue;
-        buffer_printf(rows, "%lu,%u", (unsigned long)barrier->step,
-                      recorder->scenario->sensors[i].id);
+        buffer_add_count(rows, barrier->step);
+        buffer_add(rows, ",", 1);
+        buffer_add_count(rows, recorder->scenario->sensors[i].id);
         add_numbers(rows, report->estimates, recorder->scenario->model.dimension, true);
         buffer_add(rows, report->flagged ? ",1," : ",0,", 3);
         /* A sensor cannot know that the experiment has broken its assumptions; the plant does. */
         if (!recorder->tally.assumptions_broken_at)
             buffer_add_number(rows, report->bound);
-        buffer_printf(rows, ",%d,%u,", report->degraded, report->detected);
+        buffer_add(rows, report->degraded ? ",1," : ",0,", 3);
+        buffer_add_count(rows, report->detected);
+        buffer_add(rows, ",", 1);
         buffer_add_number(rows, report->threshold);
         buffer_add(rows, "\n", 1);
     }
@@ -94,7 +97,7 @@ static void add_readings(struct recorder *recorder, uint64_t step, const struct 
     if (truth && *truth->label)
         buffer_add_cell(rows, truth->label);
     else
-        buffer_printf(rows, "%lu", (unsigned long)step);
+        buffer_add_count(rows, step);
     for (uint32_t i = 0; i < recorder->scenario->sensor_count; i++) {
         const struct sensor *sensor = &recorder->scenario->sensors[i];
         const struct report *report = barrier ? barrier->reports[i] : NULL;
@@ -136,7 +139,7 @@ bool recorder_step(struct recorder *recorder, const struct barrier *barrier, str
     add_estimates(recorder, barrier);
     add_readings(recorder, barrier->step, barrier);
     if (has_state) {
-        buffer_printf(&states->rows, "%lu", (unsigned long)barrier->step);
+        buffer_add_count(&states->rows, barrier->step);
         add_numbers(&states->rows, truth->state, recorder->scenario->model.dimension, true);
         buffer_add(&states->rows, "\n", 1);
     }
