@@ -144,20 +144,22 @@ static void deliver_records(struct connection *connection)
             lose(connection);
             return;
         }
-        used += length + RECORD_OVERHEAD;
+        connection->last_record = length + RECORD_OVERHEAD;
+        used += connection->last_record;
         mesh->routes[connection->slot].back_off = 0;
         machine_receive(mesh->machine, connection->slot, message, length, now);
     }
     connection->in_length -= used;
-    memmove(connection->in, connection->in + used, connection->in_length);
+    if (connection->in_length)
+        memmove(connection->in, connection->in + used, connection->in_length);
 }
 
-/* True if bytes came. */
-static bool receive(struct connection *connection, int flags)
+/* Fills the input up to `most` bytes. True if some came. */
+static bool receive(struct connection *connection, size_t most, int flags)
 {
     bool open = connection->state == CONNECTION_OPEN;
     ssize_t length = recv(connection->fd, connection->in + connection->in_length,
-                          connection->in_capacity - connection->in_length, flags);
+                          most - connection->in_length, flags);
     if (length > 0) {
         connection->in_length += (size_t)length;
         open ? deliver_records(connection) : handshake_continue(connection);
@@ -167,9 +169,21 @@ static bool receive(struct connection *connection, int flags)
     return length > 0;
 }
 
+/*
+ * Takes one record, if it is as long as the last. Linux acknowledges at once when a read takes two
+ * small segments, and that packet costs nearly as much as a frame. Otherwise the acknowledgement
+ * rides on the next frame out.
+ */
 bool connection_wait(struct connection *connection)
 {
-    return receive(connection, 0);
+    bool at_record = !connection->in_length && connection->last_record;
+    return receive(connection, at_record ? connection->last_record : connection->in_capacity, 0);
+}
+
+void connection_watch(struct connection *connection, bool reading)
+{
+    int events = (reading ? UV_READABLE : 0) | (connection->backlog.length ? UV_WRITABLE : 0);
+    uv_poll_start(&connection->poll, events, on_ready);
 }
 
 /* Returns how many bytes are dealt with. After a failure, that is all that will ever be written. */
@@ -195,7 +209,7 @@ static void drain_backlog(struct connection *connection)
     if (backlog->length)
         return;
     connection->mesh->backlogs--;
-    uv_poll_start(&connection->poll, UV_READABLE, on_ready);
+    connection_watch(connection, true);
 }
 
 static void finish_dialling(struct connection *connection)
@@ -206,7 +220,7 @@ static void finish_dialling(struct connection *connection)
         connection_close(connection, uv_strerror(-failure));
         return;
     }
-    uv_poll_start(&connection->poll, UV_READABLE, on_ready);
+    connection_watch(connection, true);
     handshake_begin(connection);
 }
 
@@ -222,8 +236,8 @@ static void on_ready(uv_poll_t *handle, int status, int events)
     /* After an error libuv stops watching, so read on to the end. */
     if (status < 0)
         shutdown(connection->fd, SHUT_RDWR);
-    while (receive(connection, MSG_DONTWAIT) && connection->state != CONNECTION_CLOSED &&
-           status < 0)
+    while (receive(connection, connection->in_capacity, MSG_DONTWAIT) &&
+           connection->state != CONNECTION_CLOSED && status < 0)
         ;
 }
 
@@ -238,9 +252,10 @@ void connection_write(struct connection *connection, const uint8_t *bytes, size_
     size_t done = backlog->length && !connection->broken ? 0 : transmit(connection, bytes, length);
     if (done == length)
         return;
-    if (!backlog->length) {
-        connection->mesh->backlogs++;
-        uv_poll_start(&connection->poll, UV_READABLE | UV_WRITABLE, on_ready);
-    }
+    bool first = !backlog->length;
     buffer_add(backlog, bytes + done, length - done);
+    if (first) {
+        connection->mesh->backlogs++;
+        connection_watch(connection, true);
+    }
 }

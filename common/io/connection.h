@@ -31,6 +31,7 @@ struct connection {
 
     uint8_t *in; /* `handshake` until the peer is proven, so that a stranger costs no more. */
     size_t in_length, in_capacity;
+    size_t last_record; /* In bytes. */
     uint8_t handshake[HELLO_BYTES];
     struct buffer backlog; /* What the kernel has not taken yet. */
     bool broken;
@@ -42,6 +43,8 @@ struct connection *connection_new(struct mesh *mesh, int fd, enum connection_sta
                                   uint32_t slot);
 /* Waits up to the mesh's longest_wait for bytes on an open connection. True if some came. */
 bool connection_wait(struct connection *connection);
+/* Whether the loop reads from it. A backlog is written out either way. */
+void connection_watch(struct connection *connection, bool reading);
 void connection_write(struct connection *connection, const uint8_t *bytes, size_t length);
 /* The peer is proven: hands the connection to the machine. */
 void connection_open(struct connection *connection);

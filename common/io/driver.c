@@ -55,28 +55,36 @@ static void on_alarm(uv_poll_t *handle, int status, int events)
         driver->alarm_at = TIME_NEVER;
 }
 
+/*
+ * In lock-step nothing moves without the frame that is needed next, so it pays to sleep on that one
+ * socket: the others' frames then wake nobody. While steps follow each other, quiet peers are read
+ * in no other way. The loop still gets its turn to answer pings. Returns when to tick again.
+ */
+static int64_t follow_needs(struct mesh *mesh, int64_t next)
+{
+    struct machine *machine = mesh->machine;
+    int64_t until = machine->now + mesh->longest_wait;
+    bool moved = false;
+    for (; machine->now < until && mesh_wait_for_needed(mesh); moved = true)
+        next = machine_tick(machine, machine->now);
+    mesh_rest(mesh, moved ? machine->quiet : 0);
+    /* The wait may have ended with the loss of the link. */
+    if (machine->needed && !machine->needed->up)
+        return machine->now;
+    return mesh->resting ? MIN_OF(next, until) : next;
+}
+
 /* Deadlines are judged only after everything that has arrived has been read. */
 static void after_events(uv_check_t *handle)
 {
     struct driver *driver = handle->data;
     struct machine *machine = driver->mesh.machine;
-    int64_t now = clock_now(), next = machine_tick(machine, now);
-    /*
-     * In lock-step nothing moves without the frame that is needed next, so it pays to sleep on that
-     * one socket: the others' frames then wake nobody. The loop still gets its turn to answer
-     * pings.
-     */
-    int64_t until = now + driver->mesh.longest_wait;
-    while (now < until && mesh_wait_for_needed(&driver->mesh))
-        next = machine_tick(machine, now = machine->now);
-    /* The wait may have ended with the loss of the link. */
-    if (machine->needed && !machine->needed->up)
-        next = now;
+    int64_t next = follow_needs(&driver->mesh, machine_tick(machine, clock_now()));
     if (machine->finished) {
         uv_stop(&driver->loop);
         return;
     }
-    int64_t duty = mesh_tend(&driver->mesh, now);
+    int64_t duty = mesh_tend(&driver->mesh, machine->now);
     set_alarm(driver, MIN_OF(next, duty));
 }
 

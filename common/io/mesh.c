@@ -175,6 +175,17 @@ bool mesh_wait_for_needed(struct mesh *mesh)
            connection_wait(mesh->routes[needed - mesh->machine->peers].connection);
 }
 
+void mesh_rest(struct mesh *mesh, uint32_t count)
+{
+    for (uint32_t slot = MIN_OF(mesh->resting, count); slot < MAX_OF(mesh->resting, count);
+         slot++) {
+        struct connection *connection = mesh->routes[slot].connection;
+        if (connection && connection->state == CONNECTION_OPEN)
+            connection_watch(connection, slot >= count);
+    }
+    mesh->resting = count;
+}
+
 int64_t mesh_tend(struct mesh *mesh, int64_t now)
 {
     if (now < mesh->next_duty)

@@ -31,6 +31,7 @@ struct mesh {
     uint8_t *sealed;
     int64_t next_duty;
     int64_t longest_wait; /* Of a read that bypasses the loop; 0 if there are none. */
+    uint32_t resting;     /* The loop does not read from the peers before this slot. */
     int64_t called_at;    /* When the listener last had a caller. */
     int64_t complain_at;  /* Strangers must not flood the log. */
 };
@@ -50,6 +51,8 @@ int64_t mesh_tend(struct mesh *mesh, int64_t now);
  * `longest_wait`. False if nothing came, or if there is other work for the loop.
  */
 bool mesh_wait_for_needed(struct mesh *mesh);
+/* Keeps the loop from reading the first `count` peers, and has it read all the others. */
+void mesh_rest(struct mesh *mesh, uint32_t count);
 /* Between these two, the loop must close its other handles and run. */
 void mesh_close(struct mesh *mesh);
 void mesh_free(struct mesh *mesh);

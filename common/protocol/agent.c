@@ -125,6 +125,9 @@ static void on_tick(struct machine *machine)
             break;
         agent_begin_step(agent, step, readings);
     }
+    /* Under a declared loss nobody waits on the link, so it must be watched to be seen closing. */
+    if (agent->reported && !agent->station.report.degraded && !agent->brief->faults.rule_count)
+        machine->quiet = agent->brief->link_count;
     announce_readiness(agent);
     uplink_tend(&agent->uplink, machine, agent->pace.known && agent->synced,
                 agent->step >= agent->steps && !agent->round);

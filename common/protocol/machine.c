@@ -88,6 +88,7 @@ int64_t machine_tick(struct machine *machine, int64_t now)
     machine->now = now;
     machine->next_tick = TIME_NEVER;
     machine->needed = NULL;
+    machine->quiet = 0;
     if (!machine->finished)
         machine->ops->tick(machine);
     return machine->next_tick;

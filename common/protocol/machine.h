@@ -55,8 +55,10 @@ struct machine {
     uint32_t burst; /* The most messages that it may send to a healthy peer without waiting. */
     int64_t now, next_tick;
     uint64_t rejected;
-    const struct peer
-        *needed; /* After a tick: one without whose next message nothing moves, if any. */
+
+    /* Hints from the last tick, which a driver may ignore. */
+    const struct peer *needed; /* One without whose next message nothing moves, if any. */
+    uint32_t quiet;            /* The peers before this slot should have nothing urgent to say. */
 
     bool finished;
     enum exit_status status;
