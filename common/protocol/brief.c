@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 #include <string.h>
-#include <unistd.h>
+#include <sys/socket.h>
 
 #include "common/base/file.h"
 #include "common/base/memory.h"
@@ -109,15 +109,20 @@ bool brief_write(const struct brief *brief, int fd)
                    file_write_all(fd, brief, sizeof *brief);
     for (int i = 0; written && i < ARRAYS; i++)
         written = file_write_all(fd, array_at(&arrays, i), arrays.each[i].bytes);
-    return written && lseek(fd, 0, SEEK_SET) == 0;
+    return written;
+}
+
+static bool take(int socket, void *bytes, size_t length)
+{
+    return !length || recv(socket, bytes, length, MSG_WAITALL) == (ssize_t)length;
 }
 
 bool brief_read(struct brief *brief, int fd, struct error *error)
 {
     struct stamp stamp;
-    if (read(fd, &stamp, sizeof stamp) != sizeof stamp || stamp.size != this_build.size ||
+    if (!take(fd, &stamp, sizeof stamp) || stamp.size != this_build.size ||
         strncmp(stamp.version, this_build.version, sizeof stamp.version) != 0 ||
-        read(fd, brief, sizeof *brief) != sizeof *brief)
+        !take(fd, brief, sizeof *brief))
         return error_set(error, "descriptor %d: holds no brief from a sensorctl of this version",
                          fd);
     point_at_texts(brief);
@@ -126,7 +131,7 @@ bool brief_read(struct brief *brief, int fd, struct error *error)
     for (int i = 0; i < ARRAYS; i++) {
         void *array = memory_new(arrays.each[i].bytes, 1);
         memcpy(arrays.each[i].pointer_at, &array, sizeof array);
-        whole &= read(fd, array, arrays.each[i].bytes) == (ssize_t)arrays.each[i].bytes;
+        whole &= take(fd, array, arrays.each[i].bytes);
     }
     if (!whole)
         brief_free(brief);

@@ -32,6 +32,6 @@ struct brief {
 void brief_init(struct brief *brief, const struct scenario *scenario, uint32_t sensor,
                 const struct datagram_place *places);
 void brief_free(struct brief *brief);
-/* As raw memory, for a process of the same build. */
+/* As raw memory on a stream socket, for a process of the same build. */
 bool brief_write(const struct brief *brief, int fd);
 bool brief_read(struct brief *brief, int fd, struct error *error);

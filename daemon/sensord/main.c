@@ -1,11 +1,12 @@
 /* sensord: one sensor. It knows its own reading and its neighbours, and estimates the whole plant.
  */
-#include <unistd.h>
+#include <string.h>
 
 #include "common/base/log.h"
 #include "common/base/memory.h"
 #include "common/io/driver.h"
 #include "daemon/sensord/sensor.h"
+#include "daemon/sensord/spawner.h"
 
 /* Under mpirun or srun, rank r is the sensor with the r-th smallest id. */
 static bool find_by_rank(const struct scenario *scenario, long *index, struct error *error)
@@ -71,11 +72,11 @@ int main(int argc, char **argv)
 
     struct brief brief;
     struct error error;
-    if (!(brief_fd == CLI_UNSET ? brief_from_scenario(&brief, &given.site, id, &error)
-                                : brief_read(&brief, (int)brief_fd, &error)))
-        return error_exit(&error, EXIT_BAD_INPUT);
     if (brief_fd != CLI_UNSET)
-        close((int)brief_fd);
+        spawner_serve((int)brief_fd, strcmp(argv[argc - 2], "--id") ? NULL : argv[argc - 1],
+                      &brief);
+    else if (!brief_from_scenario(&brief, &given.site, id, &error))
+        return error_exit(&error, EXIT_BAD_INPUT);
     log_open(party_name(brief.self.id).text, true);
     int status = EXIT_BAD_INPUT;
     if ((given.input || given.baud != CLI_UNSET) && brief.network.readings != READINGS_LOCAL)

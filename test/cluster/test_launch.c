@@ -159,6 +159,42 @@ START_TEST(two_clusters_run_side_by_side_and_the_default_is_the_papers)
 }
 END_TEST
 
+START_TEST(each_sensor_is_a_child_of_the_launcher_and_shows_its_id)
+{
+    const char *folder = scratch("run");
+    struct process launcher =
+        start("sensorctl run configs/paper.json --steps 1000000 --out %s", folder);
+    await_step(folder, 1);
+    for (int id = 1; id <= 30; id++) {
+        pid_t pid = pid_of(folder, text("sensor-%d", id));
+        assert_contains(run("xargs -0 </proc/%d/cmdline | xargs", pid).out, text("--id %d\n", id));
+        assert_contains(run("cat /proc/%d/status", pid).out, text("PPid:\t%d\n", launcher.pid));
+    }
+    ck_assert_str_eq(run("grep -sx 'PPid:.%d' /proc/[0-9]*/status | wc -l", launcher.pid).out,
+                     "32\n");
+    stop(launcher, SIGINT);
+}
+END_TEST
+
+static const char *const broken_sensords[][2] = {
+    {"exit 1", "cannot start sensor-1: sensord has ended"},
+    {"exec cat <&3", "cannot start sensor-1: sensord does not answer"},
+};
+
+START_TEST(a_sensord_that_makes_no_process_fails_the_launch)
+{
+    const char *sensord = scratch_file("sensord", text("#!/bin/sh\n%s\n", broken_sensords[_i][0]));
+    struct outcome outcome = run(
+        "chmod +x %s; for name in sensorctl coordd plantd; do cp \"$(command -v $name)\" %s; done; "
+        "%s run configs/paper.json --set network.start_timeout_ms=2000 --out %s",
+        sensord, scratch(""), scratch("sensorctl"), scratch("run"));
+    assert_status(outcome, 1);
+    assert_contains(outcome.err, broken_sensords[_i][1]);
+    await_exit(pid_of(scratch("run"), "coordd"));
+    await_exit(pid_of(scratch("run"), "plantd"));
+}
+END_TEST
+
 START_TEST(the_end_of_the_launcher_leaves_no_process_and_whole_rows)
 {
     const char *folder = scratch("run");
@@ -230,6 +266,9 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, a_burst_of_large_frames_arrives_whole);
     tcase_add_test(tests, every_shipped_scenario_runs);
     tcase_add_test(tests, two_clusters_run_side_by_side_and_the_default_is_the_papers);
+    tcase_add_test(tests, each_sensor_is_a_child_of_the_launcher_and_shows_its_id);
+    tcase_add_loop_test(tests, a_sensord_that_makes_no_process_fails_the_launch, 0,
+                        COUNT_OF(broken_sensords));
     tcase_add_loop_test(tests, the_end_of_the_launcher_leaves_no_process_and_whole_rows, 0, 2);
     tcase_add_loop_test(tests, bad_input_is_refused_before_anything_starts, 0, COUNT_OF(bad_input));
     tcase_add_test(tests, a_full_disk_ends_the_run_with_a_clear_error);

@@ -5,9 +5,9 @@
 #include <limits.h>
 #include <sched.h>
 #include <signal.h>
-#include <stdio.h>
 #include <string.h>
 #include <sys/prctl.h>
+#include <sys/socket.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -15,77 +15,7 @@
 #include "common/base/memory.h"
 #include "common/io/supervision.h"
 
-enum { PIPE_BYTES = 1 << 20, CHILD_STACK_BYTES = 1 << 16 };
-
-bool logs_open(struct logs *logs, const char *folder, struct progress *progress,
-               struct error *error)
-{
-    int ends[2] = {-1, -1};
-    char *log_folder = memory_format("%s/logs", folder),
-         *pid_folder = memory_format("%s/pids", folder);
-    bool opened = file_make_folder(log_folder, 0777, error) &&
-                  file_make_folder(pid_folder, 0777, error) &&
-                  (pipe2(ends, O_CLOEXEC | O_NONBLOCK) == 0 ||
-                   error_set(error, "cannot make a pipe: %s", strerror(errno)));
-    fcntl(ends[0], F_SETPIPE_SZ, PIPE_BYTES);
-    *logs = (struct logs){
-        .folder = folder, .read_end = ends[0], .write_end = ends[1], .progress = progress};
-    free(log_folder);
-    free(pid_folder);
-    return opened;
-}
-
-static void append_to_log(const struct logs *logs, const char *name, const char *line,
-                          size_t length)
-{
-    char *path = memory_format("%s/logs/%s.log", logs->folder, name);
-    int fd = open(path, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666);
-    if (fd >= 0) {
-        file_write_all(fd, line, length);
-        close(fd);
-    }
-    free(path);
-}
-
-/* A daemon's line is "TIME NAME: ...". Anything else, such as a crash report, is shown and kept
- * apart. */
-static void file_line(const struct logs *logs, char *line, size_t length)
-{
-    char name[24], after = line[length];
-    int name_start = 0, text_start = 0;
-    line[length] = '\0';
-    bool ours = sscanf(line, "%*4[0-9]-%*[0-9T:.-]Z %n%23[a-z0-9-]: %n", &name_start, name,
-                       &text_start) == 1 &&
-                text_start;
-    const char *text = line + text_start;
-    append_to_log(logs, ours ? name : "other", line, length);
-    if (!ours || !strncmp(text, "error:", 6) ||
-        (!strcmp(name, "coordd") && !strncmp(text, "warning:", 8))) {
-        progress_clear(logs->progress);
-        fputs(ours ? line + name_start : line, stderr);
-    }
-    line[length] = after;
-}
-
-void logs_collect(struct logs *logs)
-{
-    ssize_t got;
-    while ((got = read(logs->read_end, logs->pending + logs->length,
-                       sizeof logs->pending - 1 - logs->length)) > 0) {
-        char *start = logs->pending, *end = start + logs->length + got, *newline;
-        for (; (newline = memchr(start, '\n', (size_t)(end - start))); start = newline + 1)
-            file_line(logs, start, (size_t)(newline + 1 - start));
-        logs->length = (size_t)(end - start) % (sizeof logs->pending - 1);
-        memmove(logs->pending, start, logs->length);
-    }
-}
-
-void logs_close(struct logs *logs)
-{
-    logs_collect(logs);
-    close(logs->read_end);
-    close(logs->write_end);
-}
+enum { CHILD_STACK_BYTES = 1 << 16 };
 
 struct birth {
     const char *program, *const *argv;
@@ -120,14 +50,14 @@ static char *beside_this_program(const char *name)
     return memory_format("%.*s%s", slash ? (int)(slash + 1 - self) : 0, self, name);
 }
 
-bool child_start(struct child *child, const char *const *argv, int handed, int parting_signal,
-                 const struct logs *logs, struct error *error)
+/* Returns the pid, or 0. */
+static pid_t execute(const char *const *argv, int handed, int parting_signal, int log_fd,
+                     struct error *error)
 {
     char *program = beside_this_program(argv[0]),
          *stack = memory_resize(NULL, CHILD_STACK_BYTES, 1);
-    struct birth birth = {program, argv, handed, logs->write_end, parting_signal, getpid(), 0};
-    /* As posix_spawn() does, which cannot ask for a parting signal: fork() would copy the scenario
-     * each time. */
+    struct birth birth = {program, argv, handed, log_fd, parting_signal, getpid(), 0};
+    /* As posix_spawn() does, which cannot ask for a parting signal. */
     pid_t pid =
         clone(become_child, stack + CHILD_STACK_BYTES, CLONE_VM | CLONE_VFORK | SIGCHLD, &birth);
     int failure = pid < 0 ? errno : birth.failure;
@@ -135,8 +65,11 @@ bool child_start(struct child *child, const char *const *argv, int handed, int p
         error_format(error, "%s: cannot start: %s", program, strerror(failure));
     free(program);
     free(stack);
-    if (failure)
-        return false;
+    return failure ? 0 : pid;
+}
+
+static bool enrol(struct child *child, pid_t pid, const struct logs *logs, struct error *error)
+{
     child->pid = pid;
     child->expected = false;
     char *path = memory_format("%s/pids/%s.pid", logs->folder, child->name.text),
@@ -144,12 +77,62 @@ bool child_start(struct child *child, const char *const *argv, int handed, int p
     bool written = file_replace(path, digits, strlen(digits), error);
     free(path);
     free(digits);
-    append_to_log(logs, child->name.text, "", 0);
+    logs_append(logs, child->name.text, "", 0);
     return written;
+}
+
+bool child_start(struct child *child, const char *const *argv, int handed, int parting_signal,
+                 const struct logs *logs, struct error *error)
+{
+    pid_t pid = execute(argv, handed, parting_signal, logs->write_end, error);
+    return pid && enrol(child, pid, logs, error);
 }
 
 void child_signal(const struct child *child, int number)
 {
     if (child->pid)
         kill(child->pid, number);
+}
+
+bool spawner_open(struct spawner *spawner, const char *coordinator, int64_t patience,
+                  const struct logs *logs, struct error *error)
+{
+    /* Each sensor writes its id over the zeros. */
+    const char *argv[] = {"sensord", logs->folder, "--coordinator", coordinator, "--brief-fd",
+                          "3",       "--id",       "0000000000",    NULL};
+    int pair[2];
+    *spawner = (struct spawner){.socket = -1};
+    if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, pair) != 0)
+        return error_set(error, "cannot make a socket pair: %s", strerror(errno));
+    struct timeval limit = {patience / 1000000, patience % 1000000};
+    setsockopt(pair[0], SOL_SOCKET, SO_SNDTIMEO, &limit, sizeof limit);
+    setsockopt(pair[0], SOL_SOCKET, SO_RCVTIMEO, &limit, sizeof limit);
+    *spawner = (struct spawner){execute(argv, pair[1], SIGKILL, logs->write_end, error), pair[0]};
+    close(pair[1]);
+    return spawner->pid;
+}
+
+bool spawner_start(const struct spawner *spawner, struct child *child, const struct brief *brief,
+                   const struct logs *logs, struct error *error)
+{
+    pid_t pid = 0;
+    ssize_t length = -1;
+    /* With a time-out, even Ctrl-Z and fg interrupt the wait. */
+    if (brief_write(brief, spawner->socket))
+        length = TEMP_FAILURE_RETRY(recv(spawner->socket, &pid, sizeof pid, 0));
+    if (length == sizeof pid)
+        return enrol(child, pid, logs, error);
+    return error_set(error, "cannot start %s: sensord %s", child->name.text,
+                     length < 0 && errno == EAGAIN ? "does not answer (network.start_timeout_ms)"
+                                                   : "has ended");
+}
+
+void spawner_close(struct spawner *spawner)
+{
+    if (spawner->pid) {
+        kill(spawner->pid, SIGKILL);
+        waitpid(spawner->pid, NULL, 0);
+    }
+    if (spawner->socket >= 0)
+        close(spawner->socket);
 }

@@ -1,32 +1,16 @@
-/* The processes of a local cluster: starting them, signalling them, and collecting their logs. */
+/* The processes of a local cluster: starting them and signalling them. */
 #pragma once
 
 #include <sys/types.h>
 
-#include "common/scenario/scenario.h"
-#include "common/wire/party.h"
-#include "daemon/sensorctl/progress.h"
+#include "common/protocol/brief.h"
+#include "daemon/sensorctl/run/logs.h"
 
 struct child {
     struct party_name name;
     pid_t pid;     /* 0 when it is not running. */
     bool expected; /* The launcher itself has asked it to end. */
 };
-
-/* All children log into one pipe, so that a slow disk holds up the launcher and no daemon. */
-struct logs {
-    const char *folder;
-    int read_end, write_end;
-    char pending[8192];
-    size_t length;
-    struct progress *progress;
-};
-
-bool logs_open(struct logs *logs, const char *folder, struct progress *progress,
-               struct error *error);
-/* Files what has arrived under logs/, and shows errors and coordd's warnings. */
-void logs_collect(struct logs *logs);
-void logs_close(struct logs *logs);
 
 /*
  * Starts a program that lies beside this one, with `handed` as its descriptor 3 unless that is -1.
@@ -35,3 +19,17 @@ void logs_close(struct logs *logs);
 bool child_start(struct child *child, const char *const *argv, int handed, int parting_signal,
                  const struct logs *logs, struct error *error);
 void child_signal(const struct child *child, int number);
+
+/* A sensord that forks the sensors: it takes a brief, and the new process answers with its pid. */
+struct spawner {
+    pid_t pid;
+    int socket;
+};
+
+/* `patience` is in microseconds, for each sensor. Close the spawner even after a failure. */
+bool spawner_open(struct spawner *spawner, const char *coordinator, int64_t patience,
+                  const struct logs *logs, struct error *error);
+/* As child_start(). The sensor is killed if the launcher dies. */
+bool spawner_start(const struct spawner *spawner, struct child *child, const struct brief *brief,
+                   const struct logs *logs, struct error *error);
+void spawner_close(struct spawner *spawner);

@@ -1,9 +1,6 @@
-#include "daemon/sensorctl/run/supervisor.h"
-
-#include <errno.h>
+/* Watches the running cluster, and ends it. */
 #include <poll.h>
 #include <signal.h>
-#include <sys/mman.h>
 #include <sys/signalfd.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
@@ -12,29 +9,10 @@
 #include "common/base/log.h"
 #include "common/base/memory.h"
 #include "common/io/supervision.h"
-#include "common/protocol/brief.h"
-#include "common/protocol/machine.h"
 #include "common/record/folder.h"
-#include "daemon/sensorctl/run/children.h"
+#include "daemon/sensorctl/run/supervisor_parts.h"
 
 enum { RESTART_DELAY = 1000000, MOST_RESTARTS = 20, GRACE = 5000000 };
-
-struct supervisor {
-    const struct job *job;
-    const char *folder;
-    char *coordinator;
-    struct timing timing;
-    struct child *children, *plantd, *coordd; /* The sensors, then these two. */
-    enum process_state *states;
-    struct datagram_place *places;
-    struct logs logs;
-    struct progress progress;
-    int signals, channel;
-    int64_t heard_at, restart_at;
-    int restarts;
-    bool started, ending;
-    int status;
-};
 
 static void end_with(struct supervisor *supervisor, int status)
 {
@@ -43,96 +21,11 @@ static void end_with(struct supervisor *supervisor, int status)
     supervisor->ending = true;
 }
 
-static void fail(struct supervisor *supervisor, const struct error *error)
+void supervisor_fail(struct supervisor *supervisor, const struct error *error)
 {
+    logs_collect(&supervisor->logs);
     progress_clear(&supervisor->progress);
     end_with(supervisor, error_exit(error, EXIT_FAILED));
-}
-
-static void start_coordd(struct supervisor *supervisor)
-{
-    const char *argv[] = {"coordd",        supervisor->folder,      "--supervised",
-                          "--coordinator", supervisor->coordinator, NULL};
-    struct error error;
-    int pair[2];
-    if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, pair) != 0) {
-        error_format(&error, "cannot make a socket pair: %s", strerror(errno));
-        fail(supervisor, &error);
-        return;
-    }
-    send(pair[0], &supervisor->job->design, sizeof supervisor->job->design, 0);
-    if (!child_start(supervisor->coordd, argv, pair[1], SIGTERM, &supervisor->logs, &error))
-        fail(supervisor, &error);
-    close(pair[1]);
-    supervisor->channel = pair[0];
-    supervisor->heard_at = clock_now();
-}
-
-static void start_sensor(struct supervisor *supervisor, uint32_t index)
-{
-    const struct scenario *scenario = &supervisor->job->scenario;
-    char *id = memory_format("%u", scenario->sensors[index].id);
-    const char *argv[] = {"sensord",
-                          supervisor->folder,
-                          "--id",
-                          id,
-                          "--coordinator",
-                          supervisor->coordinator,
-                          "--brief-fd",
-                          "3",
-                          NULL};
-    struct brief brief;
-    struct error error;
-    brief_init(&brief, scenario, index, supervisor->places);
-    int fd = memfd_create("brief", MFD_CLOEXEC);
-    bool started =
-        (fd >= 0 && brief_write(&brief, fd))
-            ? child_start(&supervisor->children[index], argv, fd, SIGKILL, &supervisor->logs,
-                          &error)
-            : error_set(&error, "cannot hand sensor-%s its brief: %s", id, strerror(errno));
-    if (!started)
-        fail(supervisor, &error);
-    close(fd);
-    brief_free(&brief);
-    free(id);
-}
-
-static void start_the_rest(struct supervisor *supervisor, uint64_t port)
-{
-    const struct job *job = supervisor->job;
-    char *host = supervisor->coordinator;
-    supervisor->coordinator =
-        memory_format("%.*s:%u", (int)(strrchr(host, ':') - host), host, (unsigned)port);
-    free(host);
-    const char *argv[] = {"plantd", supervisor->folder, job->replay ? "--replay" : NULL,
-                          job->replay, NULL};
-    struct error error;
-    if (!child_start(supervisor->plantd, argv, -1, SIGKILL, &supervisor->logs, &error))
-        fail(supervisor, &error);
-    for (uint32_t i = 0; !supervisor->ending && i < job->scenario.sensor_count; i++)
-        start_sensor(supervisor, i);
-}
-
-/* Each signal has taken effect when this returns, so a fault starts at its very step. */
-static void apply_faults(struct supervisor *supervisor, uint64_t step)
-{
-    for (uint32_t i = 0; i < supervisor->job->scenario.sensor_count; i++) {
-        struct child *child = &supervisor->children[i];
-        enum process_state state = fault_process_state(&supervisor->job->scenario, i, step),
-                           before = supervisor->states[i];
-        if (state == before)
-            continue;
-        supervisor->states[i] = state;
-        if (before == PROCESS_CRASHED)
-            start_sensor(supervisor, i);
-        child_signal(child, state == PROCESS_CRASHED  ? SIGKILL
-                            : state == PROCESS_FROZEN ? SIGSTOP
-                                                      : SIGCONT);
-        child->expected = state == PROCESS_CRASHED;
-        if (child->pid && state != PROCESS_RUNNING)
-            waitid(P_PID, (id_t)child->pid, &(siginfo_t){0},
-                   WEXITED | WNOWAIT | (state == PROCESS_FROZEN ? WSTOPPED : 0));
-    }
 }
 
 static void hear_coordd(struct supervisor *supervisor)
@@ -147,11 +40,11 @@ static void hear_coordd(struct supervisor *supervisor)
         return;
     supervisor->started |= notice.kind != SUPERVISION_LISTENING;
     if (notice.kind == SUPERVISION_LISTENING && !supervisor->restarts)
-        start_the_rest(supervisor, notice.value);
+        supervisor_start_the_rest(supervisor, notice.value);
     if (notice.kind == SUPERVISION_PROGRESS)
         progress_show(&supervisor->progress, notice.value);
     if (notice.kind == SUPERVISION_FAULTS) {
-        apply_faults(supervisor, notice.value);
+        supervisor_apply_faults(supervisor, notice.value);
         send(supervisor->channel, &notice, sizeof notice, MSG_DONTWAIT);
     }
     supervisor->heard_at = clock_now();
@@ -237,7 +130,7 @@ static void restart_coordd(struct supervisor *supervisor)
     if (folder_is_complete(supervisor->folder))
         end_with(supervisor, EXIT_DONE);
     else
-        start_coordd(supervisor);
+        supervisor_start_coordd(supervisor);
 }
 
 static void supervise(struct supervisor *supervisor)
@@ -321,9 +214,9 @@ int supervisor_run(const struct job *job, const char *folder)
     datagram_plan(scenario, supervisor.places);
     struct error error;
     if (logs_open(&supervisor.logs, folder, &supervisor.progress, &error))
-        start_coordd(&supervisor);
+        supervisor_start_coordd(&supervisor);
     else
-        fail(&supervisor, &error);
+        supervisor_fail(&supervisor, &error);
     supervise(&supervisor);
     /* coordd goes first, or it would record the others as lost. */
     end_children(&supervisor, supervisor.coordd, supervisor.coordd);
