@@ -1,6 +1,5 @@
 /* sensorctl run: a whole cluster on this machine, as real processes. */
 #include <dirent.h>
-#include <sched.h>
 #include <unistd.h>
 
 #include "common/base/endpoint.h"
@@ -12,8 +11,6 @@
 #include "common/record/summary.h"
 #include "daemon/sensorctl/commands.h"
 #include "daemon/sensorctl/run/supervisor.h"
-
-enum { CROWDED = 50 }; /* Sensors to a core. */
 
 static bool is_this_machine(const char *host)
 {
@@ -80,26 +77,12 @@ static void remove_keys(const char *keys)
     rmdir(keys);
 }
 
-/*
- * With many daemons to a core, one that is woken should not push aside the sender, who has more
- * frames to send. With few, the same policy would make them wait behind any busy program.
- */
-static void choose_scheduling(const struct scenario *scenario)
-{
-    cpu_set_t cores;
-    if (scenario->network.period_ms == 0 && sched_getscheduler(0) == SCHED_OTHER &&
-        sched_getaffinity(0, sizeof cores, &cores) == 0 &&
-        scenario->sensor_count >= (uint32_t)(CROWDED * CPU_COUNT(&cores)))
-        sched_setscheduler(0, SCHED_BATCH, &(struct sched_param){0});
-}
-
 static int launch(const struct job *job, const char *folder)
 {
     struct error error;
     char *keys = memory_format("%s/keys", folder);
     /* A path that starts with a dash would be an option to the daemons. */
     char *operand = memory_format(folder[0] == '-' ? "./%s" : "%s", folder);
-    choose_scheduling(&job->scenario);
     log_note("starting %u sensors, recording in %s", job->scenario.sensor_count, folder);
     int status = keyring_generate(&job->scenario, keys, &error) ? supervisor_run(job, operand)
                                                                 : error_exit(&error, EXIT_FAILED);
