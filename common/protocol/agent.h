@@ -59,7 +59,8 @@ struct agent {
         double *values;
         uint64_t step; /* Of the newest datagram. */
         uint32_t attempt;
-        int64_t due;
+        int64_t due;     /* Later than its arrival under a `delay_reading` fault. */
+        int64_t used_at; /* When a step last had a local reading. */
         bool waiting, lost;
     } reading;
     struct {

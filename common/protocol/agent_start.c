@@ -111,8 +111,8 @@ static uint64_t next_local_step(struct agent *agent, const double **readings)
     for (uint32_t k = 0; !agent->reading.waiting && k < brief->self.outputs; k++)
         agent->reading.values[k] = NAN;
     if (agent->reading.waiting)
-        agent->reading.due = agent->machine.now;
-    int64_t silence = agent->machine.now - MAX_OF(agent->reading.due, agent->joining_since);
+        agent->reading.used_at = agent->machine.now;
+    int64_t silence = agent->machine.now - MAX_OF(agent->reading.used_at, agent->joining_since);
     set_deaf(agent,
              (double)silence >
                      fmax(10 * agent->pace.period, (double)agent->machine.timing.timeout) ||

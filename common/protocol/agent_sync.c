@@ -27,7 +27,8 @@ void agent_enter_run(struct agent *agent, const struct message *head)
     agent->round = agent->provisional = agent->steps_alone = 0;
     agent->reported = agent->has_offer = agent->readmit = agent->pace.known = false;
     agent->reading.step = agent->cue.step = 0;
-    agent->reading.waiting = false;
+    /* A datagram belongs to a run; a local reading does not. */
+    agent->reading.waiting &= agent->brief->network.readings == READINGS_LOCAL;
     station_reset(&agent->station, agent->brief->initial_estimate);
     tell_neighbours(agent);
 }

@@ -1,0 +1,87 @@
+#include "daemon/sensord/lines.h"
+
+#include <errno.h>
+#include <math.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "common/base/log.h"
+
+#define SEPARATORS " \t\r,;"
+
+static void complain(struct lines *lines, const char *cause)
+{
+    /* The first, second, fourth, eighth... so that a broken device cannot fill the log. */
+    lines->bad++;
+    if (!(lines->bad & (lines->bad - 1)))
+        log_warning("%s:%lu: %s; ignored, like %lu before it", lines->name,
+                    (unsigned long)lines->count, cause, (unsigned long)lines->bad - 1);
+}
+
+static void take_line(struct lines *lines, const char *line)
+{
+    uint32_t outputs = lines->agent->brief->self.outputs, count = 0;
+    double values[LIMIT_OUTPUTS];
+    const char *next = line + (strncmp(line, "\xef\xbb\xbf", 3) ? 0 : 3);
+    for (next += strspn(next, SEPARATORS); *next && count < outputs;
+         next += strspn(next, SEPARATORS)) {
+        char *end;
+        size_t length = strcspn(next, SEPARATORS);
+        bool missing = (length == 2 && !strncasecmp(next, "NA", 2)) ||
+                       (length == 4 && !strncmp(next, "null", 4));
+        double value = strtod(next, &end);
+        if (!missing && end != next + length)
+            break;
+        values[count++] = missing ? NAN : value;
+        next += length;
+    }
+    if (count == outputs && !*next) {
+        agent_reading(lines->agent, values);
+    } else if (count || *next) {
+        struct error cause;
+        error_format(&cause, "\"%.40s\" is not %u number%s with a decimal point", line, outputs,
+                     outputs > 1 ? "s" : "");
+        complain(lines, cause.text);
+    }
+}
+
+bool lines_take(struct lines *lines)
+{
+    char *newline = memchr(lines->text, '\n', lines->length);
+    if (!newline && lines->length == sizeof lines->text - 1) {
+        if (!lines->discarding)
+            complain(lines, "the next line is too long");
+        lines->discarding = true;
+        lines->length = 0;
+    }
+    if (!newline)
+        return false;
+    /* Noise on a serial line must not cut "21.5" down to "2". */
+    for (char *each = lines->text; each < newline; each++)
+        if (!*each)
+            *each = '?';
+    *newline = '\0';
+    lines->count++;
+    if (!lines->discarding)
+        take_line(lines, lines->text);
+    lines->discarding = false;
+    lines->length -= (size_t)(newline + 1 - lines->text);
+    memmove(lines->text, newline + 1, lines->length);
+    return true;
+}
+
+bool lines_fill(struct lines *lines, int fd)
+{
+    ssize_t length = read(fd, lines->text + lines->length, sizeof lines->text - 1 - lines->length);
+    if (length > 0)
+        lines->length += (size_t)length;
+    return length > 0 || (length < 0 && (errno == EAGAIN || errno == EINTR));
+}
+
+bool lines_end_last(struct lines *lines)
+{
+    if (!lines->length)
+        return false;
+    lines->text[lines->length++] = '\n';
+    return true;
+}
