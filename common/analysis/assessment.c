@@ -24,7 +24,7 @@ bool assessment_is_feasible(const struct assessment *assessment)
 
 bool assessment_is_certified(const struct assessment *assessment)
 {
-    return assessment->design.certified && design_has_proof(&assessment->scenario->model);
+    return assessment->design.certified && model_has_proof(&assessment->scenario->model);
 }
 
 static enum obstacle find_obstacle(const struct assessment *assessment)
@@ -51,7 +51,7 @@ bool assessment_begin(struct assessment *assessment, const struct scenario *scen
     struct model *model = &assessment->model;
     if (!design_network(&assessment->design, &assessment->spectrum, scenario, error))
         return false;
-    if (!design_has_proof(model))
+    if (!model_has_proof(model))
         model->algorithm = ALGORITHM_SATURATION;
     rows_init(&assessment->rows, scenario->C, model->nodes, model->dimension);
     coverage_compute(&assessment->coverage, &assessment->rows, model->max_attacked, COVERAGE_FULL);
@@ -123,20 +123,6 @@ struct remedies assessment_remedies(const struct assessment *assessment)
     return remedies;
 }
 
-/* The outputs of the largest `sensors` sensors, as model.max_attacked counts them. */
-static uint32_t attacked_nodes(const struct scenario *scenario, uint32_t sensors)
-{
-    uint32_t having[LIMIT_OUTPUTS + 1] = {0}, nodes = 0;
-    for (uint32_t i = 0; i < scenario->sensor_count; i++)
-        having[scenario->sensors[i].outputs]++;
-    for (uint32_t outputs = LIMIT_OUTPUTS; outputs; outputs--) {
-        uint32_t taken = MIN_OF(sensors, having[outputs]);
-        nodes += taken * outputs;
-        sensors -= taken;
-    }
-    return nodes;
-}
-
 /* The largest number of attacked sensors with λ0 > s + surplus. λ0 falls as s grows. */
 static struct tolerance find_tolerance(const struct assessment *assessment, double surplus)
 {
@@ -147,7 +133,7 @@ static struct tolerance find_tolerance(const struct assessment *assessment, doub
     /* The scenario's own number goes first, so that the answer agrees with the verdict. */
     for (int32_t next = own; tolerance.sensors + 1 < failing;
          next = (tolerance.sensors + failing) / 2) {
-        uint32_t attacked = attacked_nodes(scenario, next);
+        uint32_t attacked = scenario_attacked_nodes(scenario, next);
         double level = attacked + surplus + TIE;
         struct coverage coverage = assessment->coverage;
         if (next != own) {
@@ -169,7 +155,7 @@ static void add_resilience(struct assessment *assessment, uint32_t sensors)
     struct design design = assessment->design;
     struct model model = assessment->model;
     struct coverage coverage = assessment->coverage;
-    model.max_attacked = attacked_nodes(assessment->scenario, sensors);
+    model.max_attacked = scenario_attacked_nodes(assessment->scenario, sensors);
     if (sensors != assessment->scenario->max_attacked_sensors) {
         coverage_compute(&coverage, &assessment->rows, model.max_attacked, COVERAGE_SURVEY);
         coverage_free(&coverage);

@@ -95,7 +95,7 @@ bool design_compute(struct design *design, const struct scenario *scenario, stru
         return refuse_rounds(design, scenario, error);
     struct rows rows;
     struct coverage coverage;
-    bool matters = design_has_proof(model) && isfinite(design->p0);
+    bool matters = model_has_proof(model) && isfinite(design->p0);
     rows_init(&rows, scenario->C, model->nodes, model->dimension);
     coverage_compute(&coverage, &rows, model->max_attacked,
                      matters ? COVERAGE_FULL : COVERAGE_QUICK);

@@ -22,8 +22,3 @@ void design_complete(struct design *design, const struct model *model);
 /* The least L with ‖A‖·contraction < 1, or DESIGN_NO_ROUNDS. It may be above LIMIT_ROUNDS. */
 uint32_t design_least_rounds(const struct design *design, const struct model *model);
 #define DESIGN_NO_ROUNDS UINT32_MAX
-
-static inline bool design_has_proof(const struct model *model)
-{
-    return model->algorithm == ALGORITHM_SATURATION || model->algorithm == ALGORITHM_DETECTION;
-}

@@ -6,25 +6,6 @@
 
 enum { SCOUTS = 8, WORDS = 4, CROWD = 64 * WORDS, CROWD_DEPTH = 100 };
 
-uint32_t shape_sweep(const struct graph *graph, uint32_t source, uint32_t *hops, uint32_t *order)
-{
-    const uint32_t *start = graph->start, *adjacent = graph->adjacent;
-    uint32_t vertices = graph->vertices, reached = 1;
-    memset(hops, 0xff, vertices * sizeof *hops);
-    hops[source] = 0;
-    order[0] = source;
-    for (uint32_t next = 0; next < reached && reached < vertices; next++) {
-        uint32_t vertex = order[next], further = hops[vertex] + 1;
-        for (uint32_t k = start[vertex], end = start[vertex + 1]; k < end; k++) {
-            if (hops[adjacent[k]] == GRAPH_UNREACHED) {
-                hops[adjacent[k]] = further;
-                order[reached++] = adjacent[k];
-            }
-        }
-    }
-    return hops[order[reached - 1]];
-}
-
 struct crowd {
     uint64_t bits[WORDS];
 };
@@ -63,7 +44,7 @@ struct survey {
 
 static void survey_from(struct survey *survey, const struct graph *graph, uint32_t source)
 {
-    uint32_t reach = shape_sweep(graph, source, survey->hops, survey->order);
+    uint32_t reach = graph_sweep(graph, source, survey->hops, survey->order);
     survey->diameter = MAX_OF(survey->diameter, reach);
     for (uint32_t v = 0; v < graph->vertices; v++) {
         survey->least[v] = MAX_OF(survey->least[v], survey->hops[v]);

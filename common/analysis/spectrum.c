@@ -3,7 +3,6 @@
 #include <math.h>
 
 #include "common/analysis/dense.h"
-#include "common/analysis/shape.h"
 #include "common/base/memory.h"
 
 #define PATHS_WORK 4e7 /* Arcs looked at. */
@@ -34,7 +33,7 @@ struct spectrum spectrum_exact(const struct graph *graph)
 static void load_tree(const struct graph *graph, uint32_t root, uint32_t *hops, uint32_t *order,
                       double *below, double *load)
 {
-    shape_sweep(graph, root, hops, order);
+    graph_sweep(graph, root, hops, order);
     for (uint32_t v = 0; v < graph->vertices; v++)
         below[v] = hops[v];
     for (uint32_t i = graph->vertices - 1; i > 0; i--) {

@@ -10,7 +10,6 @@
 #include <math.h>
 #include <string.h>
 
-#include "common/analysis/shape.h"
 #include "common/analysis/spectrum.h"
 #include "common/base/memory.h"
 
@@ -32,7 +31,7 @@ static double lay_out(struct envelope *envelope)
     const struct graph *graph = envelope->graph;
     uint32_t count = graph->vertices, rim = 0, *order = envelope->first;
     for (int sweep = 0; sweep < 3; sweep++) {
-        shape_sweep(graph, rim, envelope->position, order);
+        graph_sweep(graph, rim, envelope->position, order);
         rim = order[count - 1];
     }
     for (uint32_t row = 0; row < count; row++) {

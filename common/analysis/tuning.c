@@ -27,7 +27,7 @@ static struct trial trial_of(const struct design *design, const struct model *mo
 {
     struct trial trial = {*design, *model};
     trial.model.rounds = rounds;
-    if (!design_has_proof(model))
+    if (!model_has_proof(model))
         trial.model.algorithm = ALGORITHM_SATURATION;
     return trial;
 }

@@ -1,8 +1,9 @@
 #include "common/base/json.h"
 
 #include <math.h>
-#include <stdbool.h>
 #include <string.h>
+
+#include "common/base/file.h"
 
 enum { LINE_WIDTH = 100, INDENT = 2 };
 
@@ -101,4 +102,19 @@ void json_layout(struct buffer *out, const json_t *document)
 {
     put(out, document, 0, false);
     buffer_printf(out, "\n");
+}
+
+bool json_save(const json_t *document, const char *path, bool replace, struct error *error)
+{
+    struct buffer text = {0};
+    json_layout(&text, document);
+    bool written = true;
+    if (!path)
+        fputs(text.text, stdout); /* main() checks the stream. */
+    else if (replace)
+        written = file_replace(path, text.text, text.length, error);
+    else
+        written = file_create(path, text.text, text.length, 0666, error);
+    buffer_free(&text);
+    return written;
 }

@@ -9,12 +9,6 @@
 
 enum { FLAG_FACTOR = 3 };
 
-static uint64_t epoch_length(const struct filter *filter)
-{
-    uint32_t rounds = filter->model->rounds, diameter = filter->design->diameter;
-    return rounds && diameter ? (diameter + rounds - 1) / rounds : 1;
-}
-
 static double level(const struct filter *filter)
 {
     return fmax(filter->level, filter->model->beta_min);
@@ -27,7 +21,8 @@ static double threshold(const struct filter *filter)
 
 static double limit(struct filter *filter, uint64_t last_step)
 {
-    uint64_t length = epoch_length(filter), first = (filter->step - 1) / length * length + 1;
+    uint64_t length = model_epoch_steps(filter->model, filter->design);
+    uint64_t first = (filter->step - 1) / length * length + 1;
     struct notes *notes = &filter->now.notes;
     if (last_step < first)
         notes->count = 0;
@@ -52,7 +47,7 @@ static int largest_first(const struct note *a, const struct note *b)
 static void finish(struct filter *filter)
 {
     struct notes *notes = &filter->now.notes;
-    if (filter->step % epoch_length(filter))
+    if (filter->step % model_epoch_steps(filter->model, filter->design))
         return;
     bool full = notes->count == note_capacity(filter->model);
     filter->level = full ? notes->items[notes->count - 1].value : INFINITY;

@@ -44,3 +44,14 @@ struct design {
     uint32_t diameter;
     bool certified; /* Theorem 1's condition holds, and the algorithm is one that it covers. */
 };
+
+static inline bool model_has_proof(const struct model *model)
+{
+    return model->algorithm == ALGORITHM_SATURATION || model->algorithm == ALGORITHM_DETECTION;
+}
+
+/* The adaptive filter's epoch: the steps in which a note reaches every node. */
+static inline uint32_t model_epoch_steps(const struct model *model, const struct design *design)
+{
+    return model->rounds && design->diameter ? (design->diameter - 1) / model->rounds + 1 : 1;
+}

@@ -24,8 +24,7 @@ void proof_complete(struct design *design, const struct model *model)
     design->q0 = (nodes - attacked) / nodes * proof_threshold(design, model, design->p0) +
                  model->process_noise_bound + attacked * model->beta / nodes;
     design->certified =
-        (model->algorithm == ALGORITHM_SATURATION || model->algorithm == ALGORITHM_DETECTION) &&
-        proof_contracts(design, model, model->initial_error_bound);
+        model_has_proof(model) && proof_contracts(design, model, model->initial_error_bound);
 }
 
 double proof_threshold(const struct design *design, const struct model *model, double error)

@@ -13,6 +13,7 @@ struct recording *recording_open(const char *path, const struct scenario *scenar
 /* Fills one reading per node, NaN where missing, and the row's label as valid UTF-8. */
 enum recording_result recording_next(struct recording *recording, double *readings,
                                      char label[LIMIT_LABEL + 1], struct error *error);
+/* Does nothing to NULL. */
 void recording_close(struct recording *recording);
 
 /*

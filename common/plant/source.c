@@ -62,8 +62,7 @@ void source_init(struct source *source, const struct scenario *scenario, const c
 
 static void close_recording(struct source *source)
 {
-    if (source->recording)
-        recording_close(source->recording);
+    recording_close(source->recording);
     source->recording = NULL;
 }
 

@@ -33,8 +33,6 @@ char *folder_create(const char *wanted, const struct scenario *scenario, struct 
 {
     char *folder = wanted ? memory_format("%s", wanted) : new_folder(scenario);
     char *path = memory_format("%s/scenario.json", folder);
-    struct buffer text = {0};
-    json_layout(&text, scenario->document);
     /* Creating the file settles a race between two runs for one empty folder. */
     bool made =
         file_make_folder(folder, 0777, error) &&
@@ -42,8 +40,7 @@ char *folder_create(const char *wanted, const struct scenario *scenario, struct 
          error_set(error,
                    "%s: is not empty, and results are never overwritten; choose another --out",
                    folder)) &&
-        file_create(path, text.text, text.length, 0666, error);
-    buffer_free(&text);
+        json_save(scenario->document, path, false, error);
     free(path);
     if (made)
         return folder;
@@ -55,10 +52,7 @@ bool folder_write_json(const char *folder, const char *name, const json_t *docum
                        struct error *error)
 {
     char *path = memory_format("%s/%s", folder, name);
-    struct buffer text = {0};
-    json_layout(&text, document);
-    bool written = file_replace(path, text.text, text.length, error);
-    buffer_free(&text);
+    bool written = json_save(document, path, true, error);
     free(path);
     return written;
 }

@@ -1,5 +1,7 @@
 #include "common/scenario/graph.h"
 
+#include <string.h>
+
 #include "common/base/memory.h"
 
 static int compare_edges(const void *left, const void *right)
@@ -55,24 +57,29 @@ long graph_find(const struct graph *graph, uint32_t from, uint32_t to)
     return -1;
 }
 
-uint32_t graph_hops(const struct graph *graph, uint32_t source, uint32_t *hops)
+uint32_t graph_sweep(const struct graph *graph, uint32_t source, uint32_t *hops, uint32_t *order)
 {
-    uint32_t *queue = memory_new(graph->vertices, sizeof *queue);
-    for (uint32_t vertex = 0; vertex < graph->vertices; vertex++)
-        hops[vertex] = GRAPH_UNREACHED;
-    uint32_t reached = 1;
-    queue[0] = source;
+    const uint32_t *start = graph->start, *adjacent = graph->adjacent;
+    uint32_t vertices = graph->vertices, reached = 1;
+    memset(hops, 0xff, vertices * sizeof *hops);
     hops[source] = 0;
-    for (uint32_t next = 0; next < reached && reached < graph->vertices; next++) {
-        uint32_t vertex = queue[next];
-        for (uint32_t i = graph->start[vertex]; i < graph->start[vertex + 1]; i++) {
-            if (hops[graph->adjacent[i]] == GRAPH_UNREACHED) {
-                hops[graph->adjacent[i]] = hops[vertex] + 1;
-                queue[reached++] = graph->adjacent[i];
+    order[0] = source;
+    for (uint32_t next = 0; next < reached && reached < vertices; next++) {
+        uint32_t vertex = order[next], further = hops[vertex] + 1;
+        for (uint32_t k = start[vertex], end = start[vertex + 1]; k < end; k++) {
+            if (hops[adjacent[k]] == GRAPH_UNREACHED) {
+                hops[adjacent[k]] = further;
+                order[reached++] = adjacent[k];
             }
         }
     }
-    uint32_t farthest = reached < graph->vertices ? GRAPH_UNREACHED : hops[queue[reached - 1]];
-    free(queue);
+    return reached < vertices ? GRAPH_UNREACHED : hops[order[reached - 1]];
+}
+
+uint32_t graph_hops(const struct graph *graph, uint32_t source, uint32_t *hops)
+{
+    uint32_t *order = memory_new(graph->vertices, sizeof *order);
+    uint32_t farthest = graph_sweep(graph, source, hops, order);
+    free(order);
     return farthest;
 }

@@ -23,6 +23,8 @@ void graph_free(struct graph *graph);
 long graph_find(const struct graph *graph, uint32_t from, uint32_t to);
 /* Fills `hops` for every vertex and returns the largest, GRAPH_UNREACHED if there is a gap. */
 uint32_t graph_hops(const struct graph *graph, uint32_t source, uint32_t *hops);
+/* The same without allocation. It also fills `order` with the vertices as they are reached. */
+uint32_t graph_sweep(const struct graph *graph, uint32_t source, uint32_t *hops, uint32_t *order);
 
 static inline uint32_t graph_degree(const struct graph *graph, uint32_t vertex)
 {

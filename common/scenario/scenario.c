@@ -133,6 +133,19 @@ bool scenario_fits_cluster(const struct scenario *scenario, struct error *error)
                      scenario->path, scenario->sensor_count, LIMIT_CLUSTER_SENSORS);
 }
 
+uint32_t scenario_attacked_nodes(const struct scenario *scenario, uint32_t sensors)
+{
+    uint32_t having[LIMIT_OUTPUTS + 1] = {0}, nodes = 0;
+    for (uint32_t i = 0; i < scenario->sensor_count; i++)
+        having[scenario->sensors[i].outputs]++;
+    for (uint32_t outputs = LIMIT_OUTPUTS; outputs; outputs--) {
+        uint32_t taken = MIN_OF(sensors, having[outputs]);
+        nodes += taken * outputs;
+        sensors -= taken;
+    }
+    return nodes;
+}
+
 static int compare_id(const void *id, const void *sensor)
 {
     uint64_t a = *(const uint64_t *)id, b = ((const struct sensor *)sensor)->id;

@@ -162,6 +162,8 @@ void scenario_free(struct scenario *scenario);
 
 /* Refuses more sensors than can run as processes. */
 bool scenario_fits_cluster(const struct scenario *scenario, struct error *error);
+/* An attacker forges all of a sensor's outputs, so this counts those of the largest `sensors`. */
+uint32_t scenario_attacked_nodes(const struct scenario *scenario, uint32_t sensors);
 /* The sensor's index, or -1. */
 long scenario_find(const struct scenario *scenario, uint64_t id);
 /* Writes the `dimension` numbers that all sensors start from, in a run with this seed. */

@@ -108,21 +108,6 @@ bool section_system(struct scenario *scenario, struct error *error)
     return true;
 }
 
-/* An attacker who holds a sensor forges all its outputs, so count those of the largest sensors. */
-static uint32_t attacked_nodes(const struct scenario *scenario)
-{
-    uint32_t nodes = 0, left = scenario->max_attacked_sensors;
-    for (uint32_t outputs = LIMIT_OUTPUTS; outputs && left; outputs--) {
-        for (uint32_t i = 0; i < scenario->sensor_count && left; i++) {
-            if (scenario->sensors[i].outputs == outputs) {
-                nodes += outputs;
-                left--;
-            }
-        }
-    }
-    return nodes;
-}
-
 bool section_filter(struct scenario *scenario, struct error *error)
 {
     struct model *model = &scenario->model;
@@ -133,7 +118,7 @@ bool section_filter(struct scenario *scenario, struct error *error)
                          "filter.max_attacked: is %u, but must be less than the number of "
                          "sensors, %u",
                          scenario->max_attacked_sensors, scenario->sensor_count);
-    model->max_attacked = attacked_nodes(scenario);
+    model->max_attacked = scenario_attacked_nodes(scenario, scenario->max_attacked_sensors);
     if (isnan(model->beta_min))
         model->beta_min = model->process_noise_bound + model->sensor_noise_bound;
     const json_t *start = member(scenario, "filter", "initial_estimate");

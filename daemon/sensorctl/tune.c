@@ -1,9 +1,7 @@
 /* sensorctl tune: chooses β and L by Theorem 1's certificate, and writes the scenario with them. */
-#include <stdio.h>
 #include <unistd.h>
 
 #include "common/analysis/bounds.h"
-#include "common/base/file.h"
 #include "common/base/json.h"
 #include "common/base/log.h"
 #include "common/plant/assumptions.h"
@@ -53,16 +51,7 @@ static bool write_scenario(const struct scenario *scenario, const struct tuning 
     json_t *filter = json_object_get(document, "filter");
     json_object_set_new(filter, "beta", json_real(tuning->beta));
     json_object_set_new(filter, "rounds", json_integer(tuning->rounds));
-    struct buffer text = {0};
-    json_layout(&text, document);
-    bool written = true;
-    if (!request->out)
-        fputs(text.text, stdout);
-    else if (request->force)
-        written = file_replace(request->out, text.text, text.length, error);
-    else
-        written = file_create(request->out, text.text, text.length, 0666, error);
-    buffer_free(&text);
+    bool written = json_save(document, request->out, request->force, error);
     json_decref(document);
     return written;
 }
@@ -85,7 +74,7 @@ static void describe(const struct assessment *assessment, const struct tuning *t
     if (steps == BOUNDS_NEVER && tuning->bound > 0)
         log_warning("with so small a β the bound takes over a million steps to settle; a larger "
                     "one settles sooner, and sensorctl check shows at what cost");
-    if (!design_has_proof(&assessment->scenario->model))
+    if (!model_has_proof(&assessment->scenario->model))
         log_warning("tuned by Algorithm 1's certificate, which is not a proof for the adaptive "
                     "filter");
 }
@@ -117,7 +106,7 @@ static int tune_scenario(const struct scenario *scenario, const struct request *
 {
     struct assessment assessment;
     struct error error;
-    if (!design_has_proof(&scenario->model) && scenario->model.algorithm != ALGORITHM_ADAPTIVE) {
+    if (!model_has_proof(&scenario->model) && scenario->model.algorithm != ALGORITHM_ADAPTIVE) {
         log_error("%s: nothing certifies: there is no proof for %s; try --set "
                   "filter.algorithm=saturation",
                   scenario->path, algorithm_names[scenario->model.algorithm]);

@@ -2,7 +2,7 @@
 import argparse
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Mapping, Optional, Sequence
+from typing import Mapping, Sequence
 
 from .command import BadInput
 from .study import Case, simulate
@@ -20,8 +20,8 @@ class Bench:
     runs: int
 
     def study(self, scenario: Path, settings: Mapping[str, object], options: Sequence[str] = (),
-              sensors: Sequence[int] = (), runs: Optional[int] = None) -> Case:
-        return simulate(self.sensorctl, scenario, runs or self.runs, settings, options, sensors)[0]
+              sensors: Sequence[int] = ()) -> Case:
+        return simulate(self.sensorctl, scenario, self.runs, settings, options, sensors)[0]
 
     def publish(self, name: str, text: str) -> None:
         self.out.mkdir(parents=True, exist_ok=True)

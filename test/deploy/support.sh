@@ -26,7 +26,7 @@ need() {
     done
 }
 
-# A failure shows the end of every *.log; KEEP=1 keeps the working directory.
+# A failure shows the end of every *.log; KEEP_SCRATCH=1 keeps the working directory.
 tidy_up() {
     local status=$?
     if ((status != 0 && status != 77)); then
@@ -35,7 +35,7 @@ tidy_up() {
         cat "$work/failure" >&2 || true
     fi
     declare -F on_end >/dev/null && on_end
-    if [[ -n ${KEEP:-} ]]; then echo "kept $work"; else rm -rf "$work"; fi
+    if [[ -n ${KEEP_SCRATCH:-} ]]; then echo "kept $work"; else rm -rf "$work"; fi
 }
 
 # Runs the test again inside the namespaces, and returns only there.

@@ -60,7 +60,7 @@ static void put_verdict(json_t *top, const struct assessment *assessment)
     put(top, "reason", wording_reason(assessment));
     put(top, "remedies", wording_remedies(assessment, &remedies));
     put(top, "cautions", wording_cautions(assessment));
-    put_flag(top, "has_proof", design_has_proof(model));
+    put_flag(top, "has_proof", model_has_proof(model));
     put_flag(top, "runnable",
              model->algorithm != ALGORITHM_DETECTION || isfinite(assessment->design.p0));
     json_t *settings = section(top, "certifying");
@@ -210,9 +210,7 @@ static void put_algorithm(json_t *top, const struct assessment *assessment)
         put_detection(section(top, "detection"), design, model);
     } else if (model->algorithm == ALGORITHM_ADAPTIVE) {
         json_t *object = section(top, "adaptive");
-        put_count(object, "epoch_steps",
-                  model->rounds && design->diameter ? (design->diameter - 1) / model->rounds + 1
-                                                    : 1);
+        put_count(object, "epoch_steps", model_epoch_steps(model, design));
         put_number(object, "beta_min", model->beta_min);
     } else if (model->algorithm == ALGORITHM_LFRE) {
         json_t *object = section(top, "lfre");

@@ -78,7 +78,7 @@ json_t *wording_verdict(const struct assessment *assessment)
     };
     const struct model *model = &assessment->scenario->model;
     struct buffer text = {0};
-    if (!design_has_proof(model)) {
+    if (!model_has_proof(model)) {
         buffer_printf(&text,
                       "Not certified: there is no proof for %s. Algorithm 1 with these "
                       "settings would %sbe certified%s",

@@ -1,10 +1,8 @@
 /* sensorctl init: from a topology, a recording or both to a scenario that runs. */
 #include <math.h>
-#include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
 
-#include "common/base/file.h"
 #include "common/base/json.h"
 #include "common/base/log.h"
 #include "common/base/memory.h"
@@ -164,16 +162,7 @@ static void suggest_next(const struct request *request)
 static bool write_scenario(const struct scenario *scenario, const struct request *request,
                            struct error *error)
 {
-    struct buffer text = {0};
-    json_layout(&text, scenario->document);
-    bool good = true;
-    if (!request->out)
-        fwrite(text.text, 1, text.length, stdout); /* main() checks the stream. */
-    else if (request->force)
-        good = file_replace(request->out, text.text, text.length, error);
-    else
-        good = file_create(request->out, text.text, text.length, 0666, error);
-    buffer_free(&text);
+    bool good = json_save(scenario->document, request->out, request->force, error);
     if (good)
         log_note("wrote %s: %u sensors, %u links", request->out ? request->out : "the scenario",
                  scenario->sensor_count, scenario->links.start[scenario->sensor_count] / 2);
