@@ -52,15 +52,15 @@ static bool measure(struct table *table, struct matrix *matrix, struct error *er
                      LIMIT_NODES);
 }
 
-static bool read_names(struct site *site, struct table *table, const struct matrix *matrix,
+static bool read_names(struct roster *roster, struct table *table, const struct matrix *matrix,
                        struct error *error)
 {
     size_t size = matrix->columns - matrix->side_names;
     if (!matrix->top_names && !matrix->side_names)
-        site_number(site, (uint32_t)size);
-    while (site->count < size) {
-        size_t column = matrix->top_names ? matrix->side_names + site->count : 0;
-        if (!site_add(site, table_cell(table, column), error))
+        roster_number(roster, (uint32_t)size);
+    while (roster->count < size) {
+        size_t column = matrix->top_names ? matrix->side_names + roster->count : 0;
+        if (!roster_add(roster, table_cell(table, column), error))
             return error_wrap(error, "%s:%lu: the matrix has %zu rows and %zu columns, so %s",
                               table->text.path, table->line, matrix->rows, matrix->columns,
                               matrix->top_names ? "this row holds names" : "column 1 holds names");
@@ -71,28 +71,28 @@ static bool read_names(struct site *site, struct table *table, const struct matr
 }
 
 /* Whether a row's name is that of the column in the same place, but for letter case and spaces. */
-static bool names_sensor(const char *name, const struct site *site, uint32_t index)
+static bool names_sensor(const char *name, const struct roster *roster, uint32_t index)
 {
     struct buffer row = {0}, column = {0};
     char exact[LIMIT_NAME + 1];
     utf8_excerpt(exact, sizeof exact, name);
-    bool same = !json_object_get(site->index_of_label, exact) &&
-                !strcmp(utf8_fold(&row, name), utf8_fold(&column, site_label(site, index)));
+    bool same = !json_object_get(roster->index_of_label, exact) &&
+                !strcmp(utf8_fold(&row, name), utf8_fold(&column, roster_label(roster, index)));
     buffer_free(&row);
     buffer_free(&column);
     return same;
 }
 
-static bool read_row(struct site *site, struct table *table, const struct matrix *matrix,
+static bool read_row(struct roster *roster, struct table *table, const struct matrix *matrix,
                      uint32_t from, bool *has_row, struct error *error)
 {
     uint32_t size = (uint32_t)(matrix->columns - matrix->side_names);
-    if (matrix->side_names && !names_sensor(table->cells[0], site, from) &&
-        !site_sensor(site, table->cells[0], &from, error))
+    if (matrix->side_names && !names_sensor(table->cells[0], roster, from) &&
+        !roster_sensor(roster, table->cells[0], &from, error))
         return false;
     if (from >= size || has_row[from])
         return error_set(error, "\"%s\" has %s; rows and columns must have the same names",
-                         site_label(site, from), from >= size ? "no column" : "a second row");
+                         roster_label(roster, from), from >= size ? "no column" : "a second row");
     has_row[from] = true;
     for (uint32_t to = 0; to < size; to++) {
         double weight;
@@ -103,17 +103,17 @@ static bool read_row(struct site *site, struct table *table, const struct matrix
         if (weight < 0 || (isnan(weight) && !(matrix->top_names && matrix->side_names)))
             return error_set(error, "column %zu: is %s; write 1 for a link and 0 for none",
                              column + 1, weight < 0 ? "negative" : "empty");
-        if (weight > 0 && from != to && !site_link(site, from, to, error))
+        if (weight > 0 && from != to && !roster_link(roster, from, to, error))
             return false;
     }
     return true;
 }
 
-static void warn_if_asymmetric(const struct site *site, const char *path)
+static void warn_if_asymmetric(const struct roster *roster, const char *path)
 {
     struct graph graph;
-    graph_init(&graph, site->count, site->edges, site->edge_count);
-    size_t one_way = graph.start[site->count] - site->edge_count;
+    graph_init(&graph, roster->count, roster->edges, roster->edge_count);
+    size_t one_way = graph.start[roster->count] - roster->edge_count;
     if (one_way)
         log_warning("%s: the matrix is not symmetric; %zu links that it gives in one direction "
                     "are taken to work both ways",
@@ -121,21 +121,21 @@ static void warn_if_asymmetric(const struct site *site, const char *path)
     graph_free(&graph);
 }
 
-bool adjacency_read(struct site *site, const char *path, bool *labelled, struct error *error)
+bool adjacency_read(struct roster *roster, const char *path, bool *labelled, struct error *error)
 {
     struct table table;
     struct matrix matrix = {0};
     if (!table_open(&table, path, error))
         return false;
-    bool good = measure(&table, &matrix, error) && read_names(site, &table, &matrix, error);
-    bool *has_row = memory_new(site->count, sizeof *has_row);
-    for (uint32_t row = 0, size = site->count; good && row < size; row++)
+    bool good = measure(&table, &matrix, error) && read_names(roster, &table, &matrix, error);
+    bool *has_row = memory_new(roster->count, sizeof *has_row);
+    for (uint32_t row = 0, size = roster->count; good && row < size; row++)
         good = (row == 0 || table_next(&table, error) != READ_ERROR) &&
-               (read_row(site, &table, &matrix, row, has_row, error) ||
+               (read_row(roster, &table, &matrix, row, has_row, error) ||
                 error_wrap(error, "%s:%lu", path, table.line));
     if (good) {
         text_warn_of_encoding(&table.text);
-        warn_if_asymmetric(site, path);
+        warn_if_asymmetric(roster, path);
     }
     *labelled = matrix.top_names || matrix.side_names;
     free(has_row);

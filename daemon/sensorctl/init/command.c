@@ -82,55 +82,56 @@ static void check_request(const struct cli *cli, struct request *request)
         cli_fail(cli, "--range: must be more than 0");
 }
 
-static bool make_up_site(struct site *site, const struct request *request, struct error *error)
+static bool make_up_roster(struct roster *roster, const struct request *request,
+                           struct error *error)
 {
     if (!request->recording)
-        site_number(site, request->count);
-    else if (!headings_read(site, request->recording, error))
+        roster_number(roster, request->count);
+    else if (!headings_read(roster, request->recording, error))
         return false;
-    if (request->count && request->count != site->count)
+    if (request->count && request->count != roster->count)
         return error_set(error, "%s: has %u sensors, but --size is %s; leave --size out",
-                         request->recording, site->count, request->size);
+                         request->recording, roster->count, request->size);
     if (!request->topology)
         log_note("a recording does not tell who can talk to whom, so the links are made up; give "
                  "the real ones with --edges, --adjacency or --positions");
-    return shapes_link(site, &request->shape, error);
+    return shapes_link(roster, &request->shape, error);
 }
 
 /* A matrix or a list of points without names can only be matched to a recording by order. */
-static bool adopt_names(struct site *site, const char *path, const char *recording,
+static bool adopt_names(struct roster *roster, const char *path, const char *recording,
                         struct error *error)
 {
-    struct site named = {0};
+    struct roster named = {0};
     bool good = headings_read(&named, recording, error);
-    if (good && named.count != site->count)
+    if (good && named.count != roster->count)
         good = error_set(error, "%s: has %u sensors without names, but %s has %u; add their names",
-                         path, site->count, recording, named.count);
+                         path, roster->count, recording, named.count);
     if (good) {
         log_note("%s has no names, so its rows are the columns of %s, in order", path, recording);
-        json_array_clear(site->labels);
-        json_array_extend(site->labels, named.labels);
+        json_array_clear(roster->labels);
+        json_array_extend(roster->labels, named.labels);
     }
-    site_free(&named);
+    roster_free(&named);
     return good;
 }
 
-static bool gather_site(struct site *site, const struct request *request, struct error *error)
+static bool gather_roster(struct roster *roster, const struct request *request, struct error *error)
 {
     const char *path = request->edges       ? request->edges
                        : request->adjacency ? request->adjacency
                                             : request->positions;
     if (!path)
-        return make_up_site(site, request, error);
+        return make_up_roster(roster, request, error);
     bool labelled = true;
-    bool read = request->edges       ? edge_list_read(site, path, error)
-                : request->adjacency ? adjacency_read(site, path, &labelled, error)
-                                     : positions_read(site, path, &labelled, error);
+    bool read = request->edges       ? edge_list_read(roster, path, error)
+                : request->adjacency ? adjacency_read(roster, path, &labelled, error)
+                                     : positions_read(roster, path, &labelled, error);
     if (!read ||
-        (request->recording && !labelled && !adopt_names(site, path, request->recording, error)))
+        (request->recording && !labelled && !adopt_names(roster, path, request->recording, error)))
         return false;
-    bool connected = request->positions ? shapes_link_in_range(site, request->shape.range, error)
-                                        : site_check_connected(site, error);
+    bool connected = request->positions ? shapes_link_in_range(roster, request->shape.range, error)
+                                        : roster_check_connected(roster, error);
     return connected || error_wrap(error, "%s", path);
 }
 
@@ -213,11 +214,11 @@ int command_init(int argc, char **argv)
     check_request(&cli, &request);
 
     struct error error;
-    struct site site = {0};
+    struct roster roster = {0};
     struct scenario scenario;
-    bool good = check_destination(&request, &error) && gather_site(&site, &request, &error) &&
-                draft_scenario(&scenario, &site, request.recording, &request.overrides, &error);
-    site_free(&site);
+    bool good = check_destination(&request, &error) && gather_roster(&roster, &request, &error) &&
+                draft_scenario(&scenario, &roster, request.recording, &request.overrides, &error);
+    roster_free(&roster);
     if (!good)
         return error_exit(&error, EXIT_BAD_INPUT);
     good = write_scenario(&scenario, &request, &error);

@@ -16,7 +16,7 @@
 #define DISAGREEMENT 0.05
 enum { MOST_PLAIN_ROUNDS = 20, MOST_ROUNDS = 200, SUSPECTS_SHOWN = 5 };
 
-static json_t *example_document(const struct site *site)
+static json_t *example_document(const struct roster *roster)
 {
     json_t *document = json_pack("{si ss s{s[[i]] sf sf si}}", "version", SCENARIO_VERSION,
                                  "description", "One drifting quantity that every sensor measures",
@@ -25,13 +25,13 @@ static json_t *example_document(const struct site *site)
     /* Ahead of the long lists, where people find them. */
     json_object_set_new(document, "filter",
                         json_pack("{ss si si si s[i]}", "algorithm", "saturation", "beta", 1,
-                                  "rounds", 1, "max_attacked", (int)(site->count / 5),
+                                  "rounds", 1, "max_attacked", (int)(roster->count / 5),
                                   "initial_estimate", 20));
     json_object_set_new(document, "plant",
                         json_pack("{s[i] s{s[ff]} s{s[ff]} si si}", "initial_state", 25,
                                   "process_noise", "uniform", -0.01, 0.01, "sensor_noise",
                                   "uniform", -0.01, 0.01, "steps", 200, "seed", 1));
-    site_write(site, document);
+    roster_write(roster, document);
     return document;
 }
 
@@ -181,10 +181,10 @@ static bool finish(json_t *document, const struct overrides *overrides, struct e
     return good;
 }
 
-bool draft_scenario(struct scenario *scenario, const struct site *site, const char *recording,
+bool draft_scenario(struct scenario *scenario, const struct roster *roster, const char *recording,
                     const struct overrides *overrides, struct error *error)
 {
-    json_t *document = example_document(site);
+    json_t *document = example_document(roster);
     if (!recording)
         log_note("plant: an example to edit, one drifting quantity that every sensor measures; "
                  "max_attacked allows for a fifth of them");

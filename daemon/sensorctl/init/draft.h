@@ -2,11 +2,11 @@
 #pragma once
 
 #include "common/scenario/scenario.h"
-#include "daemon/sensorctl/init/site.h"
+#include "daemon/sensorctl/init/roster.h"
 
 /*
- * Makes a checked scenario for the site: fitted to `recording`, or with a small plant if that is
+ * Makes a checked scenario for the roster: fitted to `recording`, or with a small plant if that is
  * NULL. The overrides win over every choice. On failure there is nothing to free.
  */
-bool draft_scenario(struct scenario *scenario, const struct site *site, const char *recording,
+bool draft_scenario(struct scenario *scenario, const struct roster *roster, const char *recording,
                     const struct overrides *overrides, struct error *error);

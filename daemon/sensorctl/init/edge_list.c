@@ -64,7 +64,7 @@ static bool is_header(char *const *fields, size_t count)
 }
 
 struct edge_list {
-    struct site *site;
+    struct roster *roster;
     bool has_header; /* Then further columns may hold anything. */
     unsigned long self_loops;
 };
@@ -77,7 +77,7 @@ static bool read_line(struct edge_list *list, char *line, struct error *error)
     size_t count = split(line, fields);
     if (count == 0)
         return true;
-    if (list->site->count == 0 && is_header(fields, count)) {
+    if (list->roster->count == 0 && is_header(fields, count)) {
         list->has_header = true;
         return true;
     }
@@ -90,20 +90,20 @@ static bool read_line(struct edge_list *list, char *line, struct error *error)
                          "notes with #",
                          fields[0]);
     uint32_t from, to;
-    if (!site_sensor(list->site, fields[0], &from, error) ||
-        !site_sensor(list->site, fields[1], &to, error))
+    if (!roster_sensor(list->roster, fields[0], &from, error) ||
+        !roster_sensor(list->roster, fields[1], &to, error))
         return false;
     list->self_loops += from == to;
-    return from == to || site_link(list->site, from, to, error);
+    return from == to || roster_link(list->roster, from, to, error);
 }
 
-bool edge_list_read(struct site *site, const char *path, struct error *error)
+bool edge_list_read(struct roster *roster, const char *path, struct error *error)
 {
     struct text text;
     struct text_limits limits = {TABLE_MAX_FILE_BYTES, TABLE_MAX_ROW_BYTES, .rewinds = false};
     if (!text_open(&text, path, limits, error))
         return false;
-    struct edge_list list = {.site = site};
+    struct edge_list list = {.roster = roster};
     enum read_result result;
     while ((result = text_next(&text, error)) == READ_OK) {
         if (!read_line(&list, text.line.text, error)) {
@@ -117,5 +117,5 @@ bool edge_list_read(struct site *site, const char *path, struct error *error)
         return false;
     if (list.self_loops)
         log_warning("%s: ignoring %lu links from a sensor to itself", path, list.self_loops);
-    return site->count || error_set(error, "%s: is empty: it lists no links", path);
+    return roster->count || error_set(error, "%s: is empty: it lists no links", path);
 }

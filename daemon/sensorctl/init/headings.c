@@ -106,7 +106,7 @@ static bool holds_readings(const struct table *table, const struct column *colum
     return 5 * MIN_OF(column->rises, column->falls) > column->numbers;
 }
 
-bool headings_read(struct site *site, const char *path, struct error *error)
+bool headings_read(struct roster *roster, const char *path, struct error *error)
 {
     struct table table;
     if (!table_open(&table, path, error))
@@ -119,17 +119,17 @@ bool headings_read(struct site *site, const char *path, struct error *error)
     for (size_t i = 0; good && i < MIN_OF(count, table.count); i++) {
         if (!holds_readings(&table, columns, i))
             continue;
-        good = site_add(site, table.cells[i], error) ||
+        good = roster_add(roster, table.cells[i], error) ||
                error_wrap(error, "%s:%lu: column %zu", path, line, i + 1);
         if (good && i == 0)
             log_note("%s: the first column, \"%s\", looks like readings rather than labels, so "
                      "it is a sensor too",
-                     path, site_label(site, 0));
+                     path, roster_label(roster, 0));
     }
     free(columns);
     table_close(&table);
-    return good && (site->count || error_set(error,
-                                             "%s:%lu: no column under this header holds numbers; "
-                                             "write them like 1234.5, without a unit",
-                                             path, line));
+    return good && (roster->count || error_set(error,
+                                               "%s:%lu: no column under this header holds numbers; "
+                                               "write them like 1234.5, without a unit",
+                                               path, line));
 }

@@ -94,7 +94,7 @@ static bool find_layout(struct table *table, struct layout *layout, struct error
     return assume_layout(table, layout, error) && table_seek(table, 0, error);
 }
 
-static bool read_row(struct site *site, struct table *table, const struct layout *layout,
+static bool read_row(struct roster *roster, struct table *table, const struct layout *layout,
                      struct error *error)
 {
     if (table_filled(table) > layout->width)
@@ -113,48 +113,48 @@ static bool read_row(struct site *site, struct table *table, const struct layout
             return error_set(error, "column %zu: must be a coordinate from %g to %g", column + 1,
                              -most, most);
     }
-    if (site->count == LIMIT_NODES)
+    if (roster->count == LIMIT_NODES)
         return error_set(error, "there are more than the limit of %d sensors", LIMIT_NODES);
-    site->points[site->count] = (struct point){place[X], place[Y], place[Z]};
+    roster->points[roster->count] = (struct point){place[X], place[Y], place[Z]};
     if (layout->column[NAME] != ABSENT)
-        return site_add(site, table_cell(table, layout->column[NAME]), error);
-    site_number(site, site->count + 1);
+        return roster_add(roster, table_cell(table, layout->column[NAME]), error);
+    roster_number(roster, roster->count + 1);
     return true;
 }
 
 /* A flat map around the first sensor serves over distances that a radio spans. */
-static void project_to_metres(struct site *site)
+static void project_to_metres(struct roster *roster)
 {
-    struct point origin = site->points[0];
-    for (struct point *point = site->points; point < site->points + site->count; point++) {
+    struct point origin = roster->points[0];
+    for (struct point *point = roster->points; point < roster->points + roster->count; point++) {
         double east = remainder(point->x - origin.x, 360) * cos(origin.y * M_PI / 180);
         point->x = round(100 * METRES_PER_DEGREE * east) / 100;
         point->y = round(100 * METRES_PER_DEGREE * (point->y - origin.y)) / 100;
     }
     log_note("positions: degrees became metres from \"%s\", so the range is in metres",
-             site_label(site, 0));
+             roster_label(roster, 0));
 }
 
-bool positions_read(struct site *site, const char *path, bool *labelled, struct error *error)
+bool positions_read(struct roster *roster, const char *path, bool *labelled, struct error *error)
 {
     struct table table;
     struct layout layout = {0};
     if (!table_open(&table, path, error))
         return false;
-    site->points = memory_new(LIMIT_NODES, sizeof *site->points);
+    roster->points = memory_new(LIMIT_NODES, sizeof *roster->points);
     enum read_result result = READ_ERROR;
     bool good = find_layout(&table, &layout, error);
     while (good && (result = table_next(&table, error)) == READ_OK)
-        good =
-            read_row(site, &table, &layout, error) || error_wrap(error, "%s:%lu", path, table.line);
+        good = read_row(roster, &table, &layout, error) ||
+               error_wrap(error, "%s:%lu", path, table.line);
     text_warn_of_encoding(&table.text);
     table_close(&table);
     if (result != READ_END)
         return false;
-    if (site->count == 0)
+    if (roster->count == 0)
         return error_set(error, "%s: has a header but no positions", path);
     if (layout.geographic)
-        project_to_metres(site);
+        project_to_metres(roster);
     *labelled = layout.column[NAME] != ABSENT;
     return true;
 }

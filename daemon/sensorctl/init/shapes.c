@@ -20,31 +20,31 @@ static bool check_link_count(double links, struct error *error)
 }
 
 /* Each sensor to its `degree` nearest on a circle; an odd degree adds the opposite one. */
-static bool link_circle(struct site *site, uint32_t degree, struct error *error)
+static bool link_circle(struct roster *roster, uint32_t degree, struct error *error)
 {
-    uint32_t count = site->count;
+    uint32_t count = roster->count;
     bool good = check_link_count((double)count * degree / 2, error);
     for (uint32_t i = 0; good && i < count; i++) {
         for (uint32_t ahead = 1; good && ahead <= degree / 2; ahead++)
-            good = site_link(site, i, (i + ahead) % count, error);
+            good = roster_link(roster, i, (i + ahead) % count, error);
         if (good && degree % 2 && i < count / 2)
-            good = site_link(site, i, i + count / 2, error);
+            good = roster_link(roster, i, i + count / 2, error);
     }
     return good;
 }
 
-static bool link_grid(struct site *site, uint32_t columns, struct error *error)
+static bool link_grid(struct roster *roster, uint32_t columns, struct error *error)
 {
-    columns = columns ? columns : (uint32_t)ceil(sqrt(site->count));
-    uint32_t rows = (site->count + columns - 1) / columns;
+    columns = columns ? columns : (uint32_t)ceil(sqrt(roster->count));
+    uint32_t rows = (roster->count + columns - 1) / columns;
     log_note("topology: a grid of %u rows and %u columns%s", rows, columns,
-             site->count % columns ? ", the last row not full" : "");
-    site->points = memory_new(site->count, sizeof *site->points);
-    for (uint32_t i = 0; i < site->count; i++) {
+             roster->count % columns ? ", the last row not full" : "");
+    roster->points = memory_new(roster->count, sizeof *roster->points);
+    for (uint32_t i = 0; i < roster->count; i++) {
         uint32_t row = i / columns, column = i % columns;
-        site->points[i] = (struct point){.x = column, .y = rows - 1 - row};
-        if ((column && !site_link(site, i - 1, i, error)) ||
-            (row && !site_link(site, i - columns, i, error)))
+        roster->points[i] = (struct point){.x = column, .y = rows - 1 - row};
+        if ((column && !roster_link(roster, i - 1, i, error)) ||
+            (row && !roster_link(roster, i - columns, i, error)))
             return false;
     }
     return true;
@@ -68,14 +68,14 @@ static bool is_free(const uint8_t *linked, struct edge edge)
 }
 
 /* Trades ends between two links at a time, which keeps every degree. */
-static void shuffle_links(struct site *site, struct random *random)
+static void shuffle_links(struct roster *roster, struct random *random)
 {
-    uint8_t *linked = memory_new(pair_bit((struct edge){site->count, 0}) / 8 + 1, 1);
-    for (size_t i = 0; i < site->edge_count; i++)
-        toggle(linked, site->edges[i]);
-    for (size_t swap = 0; swap < SWAPS_PER_EDGE * site->edge_count; swap++) {
-        struct edge *a = &site->edges[swap % site->edge_count];
-        struct edge *b = &site->edges[random_next(random) % site->edge_count];
+    uint8_t *linked = memory_new(pair_bit((struct edge){roster->count, 0}) / 8 + 1, 1);
+    for (size_t i = 0; i < roster->edge_count; i++)
+        toggle(linked, roster->edges[i]);
+    for (size_t swap = 0; swap < SWAPS_PER_EDGE * roster->edge_count; swap++) {
+        struct edge *a = &roster->edges[swap % roster->edge_count];
+        struct edge *b = &roster->edges[random_next(random) % roster->edge_count];
         if (random_next(random) & 1)
             *b = (struct edge){b->to, b->from};
         struct edge first = {a->from, b->to}, second = {b->from, a->to};
@@ -90,10 +90,10 @@ static void shuffle_links(struct site *site, struct random *random)
     free(linked);
 }
 
-static bool link_regular(struct site *site, int64_t degree, struct random *random,
+static bool link_regular(struct roster *roster, int64_t degree, struct random *random,
                          struct error *error)
 {
-    uint32_t count = site->count, least = MIN_OF(2, count - 1);
+    uint32_t count = roster->count, least = MIN_OF(2, count - 1);
     if (degree < 0)
         degree = MIN_OF(DEFAULT_DEGREE, count - 1);
     if (degree < least || degree >= count)
@@ -105,14 +105,14 @@ static bool link_regular(struct site *site, int64_t degree, struct random *rando
                          "--degree: %u sensors cannot each have %lld links, since a link has two "
                          "ends; make one of the numbers even",
                          count, (long long)degree);
-    if (!link_circle(site, (uint32_t)degree, error))
+    if (!link_circle(roster, (uint32_t)degree, error))
         return false;
     log_note("topology: a random regular graph, %lld links at each sensor", (long long)degree);
     if (degree <= 2) /* A ring is the only connected one. */
         return true;
     for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
-        shuffle_links(site, random);
-        if (site_check_connected(site, error))
+        shuffle_links(roster, random);
+        if (roster_check_connected(roster, error))
             return true;
     }
     return error_wrap(error, "after %d draws (try another --seed)", ATTEMPTS);
@@ -124,13 +124,13 @@ static double squared_distance(struct point a, struct point b)
 }
 
 /* The longest link of a minimum spanning tree, by Prim's method. */
-static double least_range(const struct site *site)
+static double least_range(const struct roster *roster)
 {
-    struct point *outside = memory_copy(site->points, site->count, sizeof *outside);
-    double *to_tree = memory_new(site->count, sizeof *to_tree), longest = 0;
-    for (uint32_t i = 1; i < site->count; i++)
+    struct point *outside = memory_copy(roster->points, roster->count, sizeof *outside);
+    double *to_tree = memory_new(roster->count, sizeof *to_tree), longest = 0;
+    for (uint32_t i = 1; i < roster->count; i++)
         to_tree[i] = INFINITY;
-    for (uint32_t left = site->count, nearest = 0; left--;) {
+    for (uint32_t left = roster->count, nearest = 0; left--;) {
         struct point joined = outside[nearest];
         longest = fmax(longest, to_tree[nearest]);
         outside[nearest] = outside[left];
@@ -150,50 +150,50 @@ static double least_range(const struct site *site)
     return sqrt(longest);
 }
 
-bool shapes_link_in_range(struct site *site, double range, struct error *error)
+bool shapes_link_in_range(struct roster *roster, double range, struct error *error)
 {
     bool given = !isnan(range);
     if (!given)
-        range = round_up(RANGE_MARGIN * least_range(site), 2);
+        range = round_up(RANGE_MARGIN * least_range(roster), 2);
     double reach = range * range * RANGE_SLACK;
-    for (uint32_t i = 0; i < site->count; i++)
+    for (uint32_t i = 0; i < roster->count; i++)
         for (uint32_t j = 0; j < i; j++)
-            if (squared_distance(site->points[i], site->points[j]) <= reach &&
-                !site_link(site, j, i, error))
+            if (squared_distance(roster->points[i], roster->points[j]) <= reach &&
+                !roster_link(roster, j, i, error))
                 return error_wrap(error, "with --range %g", range);
-    if (!site_check_connected(site, error))
+    if (!roster_check_connected(roster, error))
         return error_wrap(error, "--range %g is too short, and %g would do", range,
-                          round_up(least_range(site), 4));
+                          round_up(least_range(roster), 4));
     log_note("topology: sensors at most %g apart are linked%s", range,
              given ? "" : ", a fifth more than just connects them (--range changes it)");
     return true;
 }
 
-static bool link_geometric(struct site *site, double range, struct random *random,
+static bool link_geometric(struct roster *roster, double range, struct random *random,
                            struct error *error)
 {
-    site->points = memory_new(site->count, sizeof *site->points);
-    for (uint32_t i = 0; i < site->count; i++) {
-        site->points[i].x = round(1e5 * random_unit(random_next(random))) / 1e5;
-        site->points[i].y = round(1e5 * random_unit(random_next(random))) / 1e5;
+    roster->points = memory_new(roster->count, sizeof *roster->points);
+    for (uint32_t i = 0; i < roster->count; i++) {
+        roster->points[i].x = round(1e5 * random_unit(random_next(random))) / 1e5;
+        roster->points[i].y = round(1e5 * random_unit(random_next(random))) / 1e5;
     }
-    return shapes_link_in_range(site, range, error);
+    return shapes_link_in_range(roster, range, error);
 }
 
-bool shapes_link(struct site *site, const struct shape_request *request, struct error *error)
+bool shapes_link(struct roster *roster, const struct shape_request *request, struct error *error)
 {
     struct random random = {.key = random_at(request->seed, RANDOM_TOPOLOGY)};
     switch (request->kind) {
     case SHAPE_RING:
-        return link_circle(site, MIN_OF(2, site->count - 1), error);
+        return link_circle(roster, MIN_OF(2, roster->count - 1), error);
     case SHAPE_GRID:
-        return link_grid(site, request->columns, error);
+        return link_grid(roster, request->columns, error);
     case SHAPE_REGULAR:
-        return link_regular(site, request->degree, &random, error);
+        return link_regular(roster, request->degree, &random, error);
     case SHAPE_GEOMETRIC:
-        return link_geometric(site, request->range, &random, error);
+        return link_geometric(roster, request->range, &random, error);
     case SHAPE_COMPLETE:
         break;
     }
-    return link_circle(site, site->count - 1, error);
+    return link_circle(roster, roster->count - 1, error);
 }

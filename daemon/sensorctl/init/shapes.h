@@ -1,7 +1,7 @@
-/* Makes up links between the sensors of a site. Every result is connected, or an error. */
+/* Makes up links between the sensors of a roster. Every result is connected, or an error. */
 #pragma once
 
-#include "daemon/sensorctl/init/site.h"
+#include "daemon/sensorctl/init/roster.h"
 
 enum shape_kind { SHAPE_RING, SHAPE_GRID, SHAPE_REGULAR, SHAPE_GEOMETRIC, SHAPE_COMPLETE };
 
@@ -14,6 +14,6 @@ struct shape_request {
 };
 
 /* Logs what it chose. */
-bool shapes_link(struct site *site, const struct shape_request *request, struct error *error);
+bool shapes_link(struct roster *roster, const struct shape_request *request, struct error *error);
 /* Links the points that are at most `range` apart; NaN takes a little more than connects them. */
-bool shapes_link_in_range(struct site *site, double range, struct error *error);
+bool shapes_link_in_range(struct roster *roster, double range, struct error *error);
