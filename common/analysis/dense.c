@@ -22,23 +22,13 @@ void dense_eigen(double *matrix, uint32_t n, double *values, bool vectors)
         "dsyevd");
 }
 
-static double eigenvalue(double *matrix, uint32_t n, uint32_t rank)
+double dense_largest_eigenvalue(double *matrix, uint32_t n)
 {
     double *values = memory_new(n, sizeof *values);
     dense_eigen(matrix, n, values, false);
-    double value = values[rank];
+    double largest = values[n - 1];
     free(values);
-    return value;
-}
-
-double dense_least_eigenvalue(double *matrix, uint32_t n)
-{
-    return eigenvalue(matrix, n, 0);
-}
-
-double dense_largest_eigenvalue(double *matrix, uint32_t n)
-{
-    return eigenvalue(matrix, n, n - 1);
+    return largest;
 }
 
 double dense_norm(const double *matrix, uint32_t n)

@@ -9,8 +9,7 @@
  * eigenvectors as its rows if `vectors`.
  */
 void dense_eigen(double *matrix, uint32_t n, double *values, bool vectors);
-/* The extreme eigenvalues of a symmetric matrix. Both overwrite it. */
-double dense_least_eigenvalue(double *matrix, uint32_t n);
+/* Of a symmetric matrix, which it overwrites. */
 double dense_largest_eigenvalue(double *matrix, uint32_t n);
 /* The spectral norm. */
 double dense_norm(const double *matrix, uint32_t n);

@@ -31,8 +31,7 @@ uint32_t filter_detected(const struct filter *filter, uint64_t *hash)
     return count;
 }
 
-/* A restarted node learns its own verdict from its neighbours; one that adopted a set restores it.
- */
+/* A restarted node learns its verdict from its neighbours; one that adopted a set restores it. */
 static void reconcile(struct filter *filter)
 {
     for (uint32_t i = 0; i < filter->now.notes.count; i++) {

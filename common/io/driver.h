@@ -1,5 +1,4 @@
-/* Runs a protocol machine on libuv, in one thread, until it finishes or a signal asks it to stop.
- */
+/* Runs a protocol machine on libuv, in one thread, until it finishes or a signal stops it. */
 #pragma once
 
 #include "common/io/mesh.h"

@@ -3,8 +3,7 @@
 
 #include "common/scenario/scenario.h"
 
-/* Lets a stealthy attacker see into the filter: the reading that pushes `node` furthest unflagged.
- */
+/* Shows a stealthy attacker the reading that pushes `node` furthest without a flag. */
 struct spy {
     double (*forge)(void *context, uint32_t node, double direction);
     void *context;

@@ -106,8 +106,7 @@ static uint64_t next_local_step(struct agent *agent, const double **readings)
     uint64_t step = overdue_step(agent, 0);
     if (!step)
         return 0;
-    /* A device that is slower than the period leaves gaps, as a recording does; they are no fault.
-     */
+    /* A device that is slower than the period leaves gaps, which are no fault. */
     for (uint32_t k = 0; !agent->reading.waiting && k < brief->self.outputs; k++)
         agent->reading.values[k] = NAN;
     if (agent->reading.waiting)

@@ -192,7 +192,6 @@ void coordinator_init(struct coordinator *coordinator, const struct scenario *sc
         .resumed = resumed,
         .run = run,
         .steps = scenario->plant.steps,
-
         .phase_began = TIME_NEVER,
         .quickest_step = TIME_NEVER,
     };

@@ -41,8 +41,7 @@ struct pending {
 struct coordinator_hooks {
     void *context;
     bool (*record)(void *context, const struct barrier *barrier, struct error *error);
-    /* Asks for the crashes and freezes of `step`; answer with coordinator_faults_done(). Optional.
-     */
+    /* Optional. Asks for the crashes and freezes of `step`; coordinator_faults_done() answers. */
     void (*faults)(void *context, uint64_t step);
 };
 

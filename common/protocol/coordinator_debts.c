@@ -39,8 +39,7 @@ bool coordinator_plant_owes(const struct coordinator *coordinator)
            coordinator_open_step(coordinator)->truth.step != coordinator->closed + 1;
 }
 
-/* Before the start, a sensor that is absent is named rather than the neighbours that wait for it.
- */
+/* Before the start, it names an absent sensor rather than the neighbours that wait for it. */
 void coordinator_name_missing(const struct coordinator *coordinator, struct error *names)
 {
     bool gathering = coordinator->phase == PHASE_GATHERING, some_absent = false;

@@ -1,5 +1,4 @@
-/* The protocol of the plant. Its one slot is coordd, which releases its steps or starts its clock.
- */
+/* The plant's protocol. Its one slot is coordd, which releases its steps or starts its clock. */
 #pragma once
 
 #include "common/protocol/pace.h"

@@ -88,8 +88,7 @@ static void add_estimates(struct recorder *recorder, const struct barrier *barri
     }
 }
 
-/* `barrier` is NULL for a step that was not recorded: one row is one step, so it gets an empty one.
- */
+/* One row is one step, so a step that was not recorded (a NULL barrier) gets an empty one. */
 static void add_readings(struct recorder *recorder, uint64_t step, const struct barrier *barrier)
 {
     struct buffer *rows = &recorder->ledgers[LEDGER_READINGS].rows;

@@ -11,16 +11,14 @@ enum { FLAG_PATIENCE = 20 };
 static const char *const sensor_kinds[] = {"flagged", "attacked", "absent"};
 static const char *const cluster_kinds[] = {"plant_silent", "unrecorded"};
 
+#define COUNTER(member) #member, offsetof(struct tally, member)
+
 static const struct counter {
     const char *key;
     size_t offset;
 } counters[] = {
-#define COUNTER(member)                                                                            \
-    {                                                                                              \
-#member, offsetof(struct tally, member)                                                    \
-    }
-    COUNTER(steps),         COUNTER(degraded_steps),        COUNTER(scored_steps),
-    COUNTER(bounded_steps), COUNTER(assumptions_broken_at), COUNTER(most_detected),
+    {COUNTER(steps)},         {COUNTER(degraded_steps)},        {COUNTER(scored_steps)},
+    {COUNTER(bounded_steps)}, {COUNTER(assumptions_broken_at)}, {COUNTER(most_detected)},
 };
 
 void tally_init(struct tally *tally, const struct scenario *scenario, struct buffer *episode_rows)

@@ -1,5 +1,4 @@
-/* Many seeded runs of one scenario, on several threads, with a result that does not depend on them.
- */
+/* Many seeded runs of one scenario, with the same result on any number of threads. */
 #pragma once
 
 #include "common/scenario/scenario.h"

@@ -1,5 +1,4 @@
-/* A whole cluster in one process, without sockets or a clock: the same result as lock-step daemons.
- */
+/* A whole cluster in one process, with no sockets or clock, and the result of lock-step. */
 #pragma once
 
 #include "common/fault/fault.h"

@@ -40,8 +40,7 @@ bool hello_parse(const uint8_t *bytes, size_t length, struct hello *hello);
 
 void channel_dial(struct channel *channel, const struct hello *own, const uint8_t key[KEY_BYTES],
                   uint8_t out[HELLO_BYTES]);
-/* Each is false if the hello was not made with the key, or `key` is NULL. `out` is then untagged.
- */
+/* Each is false if `key` is NULL or did not make the hello. `out` is then untagged. */
 bool channel_answer(struct channel *channel, const struct hello *own, const uint8_t key[KEY_BYTES],
                     const uint8_t received[HELLO_BYTES], uint8_t out[HELLO_BYTES]);
 bool channel_accept_answer(struct channel *channel, const uint8_t key[KEY_BYTES],

@@ -59,8 +59,7 @@ bool metrics_open(struct metrics *metrics, uv_loop_t *loop, const struct coordin
     if (!endpoint_parse(&parsed, endpoint, error))
         return error_wrap(error, "metrics");
     *metrics = (struct metrics){.coordinator = coordinator};
-    /* Anybody may read these, so a name means its own address and not, as elsewhere, every address.
-     */
+    /* Anybody may read these, so a name means its own address, not every address as elsewhere. */
     if (!net_resolve(parsed.host, parsed.port, &metrics->address, error))
         return error_wrap(error, "metrics");
     int fd = net_bind(&metrics->address, SOCK_STREAM, true);

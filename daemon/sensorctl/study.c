@@ -1,15 +1,11 @@
 #include "daemon/sensorctl/study.h"
 
-#include <math.h>
 #include <sched.h>
-#include <stdio.h>
 #include <string.h>
 
-#include "common/base/json.h"
 #include "common/base/memory.h"
 #include "common/record/folder.h"
-#include "common/record/ledger.h"
-#include "common/simulation/monte_carlo.h"
+#include "daemon/sensorctl/study_output.h"
 
 enum { MOST_CASES = 256, MOST_CELLS = 1 << 27 };
 
@@ -17,11 +13,6 @@ enum { MOST_CASES = 256, MOST_CELLS = 1 << 27 };
 struct study_case {
     struct job job;
     char *assignment; /* NULL without a sweep. */
-};
-
-struct output {
-    struct ledger eta, runs;
-    json_t *cases;
 };
 
 bool study_load(struct job *job, struct error *error)
@@ -89,51 +80,8 @@ static bool load_cases(const struct study *study, const struct job *job, struct 
     return true;
 }
 
-static bool write_eta(struct ledger *ledger, const struct monte_carlo *result, const char *value,
-                      struct error *error)
-{
-    size_t columns = ETA_SENSORS + result->scenario->sensor_count;
-    for (uint64_t step = 1; step <= result->scenario->plant.steps; step++) {
-        buffer_add_cell(&ledger->rows, value);
-        buffer_printf(&ledger->rows, ",%lu", (unsigned long)step);
-        for (size_t column = 0; column < columns; column++) {
-            buffer_add(&ledger->rows, ",", 1);
-            buffer_add_number(&ledger->rows, result->eta[(step - 1) * columns + column]);
-        }
-        buffer_add(&ledger->rows, "\n", 1);
-        if (ledger->rows.length > 1 << 20 && !ledger_flush(ledger, error))
-            return false;
-    }
-    return ledger_flush(ledger, error);
-}
-
-/* Adds a row for each run, and returns their sum. */
-static struct run_measures add_runs(struct buffer *rows, const struct monte_carlo *result,
-                                    const char *value)
-{
-    struct run_measures total = {0};
-    for (uint64_t i = 0; i < result->runs; i++) {
-        const struct run_measures *run = &result->measures[i];
-        buffer_add_cell(rows, value);
-        buffer_printf(rows, ",%lu,", (unsigned long)(result->scenario->plant.seed + i));
-        buffer_add_number(rows, run->final_max_error);
-        buffer_add(rows, ",", 1);
-        buffer_add_number(rows, run->mean_max_error);
-        buffer_printf(rows, ",%u,%u,", run->attacked, run->found);
-        buffer_add_number(rows, run->found ? run->steps_to_flag / run->found : NAN);
-        buffer_printf(rows, ",%lu\n", (unsigned long)run->false_flags);
-        total.mean_max_error += run->mean_max_error;
-        total.attacked += run->attacked;
-        total.found += run->found;
-        total.steps_to_flag += run->steps_to_flag;
-        total.honest_rows += run->honest_rows;
-        total.false_flags += run->false_flags;
-    }
-    return total;
-}
-
-static bool run_case(const struct study *study, const struct study_case *one, struct output *output,
-                     struct error *error)
+static bool run_case(const struct study *study, const struct study_case *one,
+                     struct study_output *output, struct error *error)
 {
     cpu_set_t cores;
     struct monte_carlo result = {
@@ -148,28 +96,7 @@ static bool run_case(const struct study *study, const struct study_case *one, st
         .oracle = study->oracle,
     };
     monte_carlo_run(&result);
-    const char *value = one->assignment ? strchr(one->assignment, '=') + 1 : "";
-    struct run_measures total = add_runs(&output->runs.rows, &result, value);
-    const double *last =
-        result.eta + (one->job.steps - 1) * (ETA_SENSORS + result.scenario->sensor_count);
-    double mean = total.mean_max_error / (double)result.runs;
-    json_array_append_new(
-        output->cases,
-        json_pack("{ss sI sI sI so so so so so so so so}", "value", value, "runs",
-                  (json_int_t)result.runs, "steps", (json_int_t)one->job.steps, "settle",
-                  (json_int_t)result.settle, "eta_max", json_number_or_null(last[ETA_MAX]),
-                  "eta_attacked", json_number_or_null(last[ETA_ATTACKED]), "eta_attack_free",
-                  json_number_or_null(last[ETA_ATTACK_FREE]), "mean_max_error",
-                  json_number_or_null(mean), "found_fraction",
-                  json_number_or_null((double)total.found / total.attacked), "steps_to_flag",
-                  json_number_or_null(total.steps_to_flag / total.found), "false_flag_rate",
-                  json_number_or_null((double)total.false_flags / (double)total.honest_rows),
-                  "eta_sensors", json_numbers(last + ETA_SENSORS, result.scenario->sensor_count)));
-    printf("%-28s %6lu %12.4g %12.4g %15.4g %14.4g\n", one->assignment ? one->assignment : "-",
-           (unsigned long)result.runs, last[ETA_MAX], last[ETA_ATTACKED], last[ETA_ATTACK_FREE],
-           mean);
-    bool written =
-        write_eta(&output->eta, &result, value, error) && ledger_flush(&output->runs, error);
+    bool written = study_output_case(output, &result, one->assignment, error);
     free(result.eta);
     free(result.measures);
     return written;
@@ -178,34 +105,12 @@ static bool run_case(const struct study *study, const struct study_case *one, st
 static bool run_cases(const struct study *study, const struct study_case *cases, size_t count,
                       const char *folder, struct error *error)
 {
-    const struct scenario *scenario = &cases->job.scenario;
-    struct output output = {.cases = json_array()};
-    struct buffer header = {0};
-    struct recording_limits none = {0};
-    buffer_printf(&header, "value,step,eta_max,eta_attacked,eta_attack_free");
-    for (uint32_t i = 0; i < scenario->sensor_count; i++)
-        buffer_printf(&header, ",eta_%u", scenario->sensors[i].id);
-    bool good =
-        ledger_open(&output.eta, folder, "eta", header.text, none, NULL, error) &&
-        ledger_open(
-            &output.runs, folder, "runs",
-            "value,seed,final_max_error,mean_max_error,attacked,found,steps_to_flag,false_flags",
-            none, NULL, error);
-    printf("%-28s %6s %12s %12s %15s %14s\n", "case", "runs", "eta_max", "eta_attacked",
-           "eta_attack_free", "mean_max_error");
+    struct study_output output;
+    bool good = study_output_open(&output, folder, &cases->job.scenario, error);
     for (size_t i = 0; good && i < count; i++)
         good = run_case(study, &cases[i], &output, error);
-    json_t *summary = json_pack(
-        "{si so sb so}", "version", 1, "sweep",
-        study->sweep ? json_stringn(study->sweep, strcspn(study->sweep, "=")) : json_null(),
-        "oracle", study->oracle, "cases", output.cases);
-    good = good && folder_write_json(folder, "summary.json", summary, error);
-    if (good)
-        printf("The eta columns are for the last step. Every step, sensor and run: %s\n", folder);
-    json_decref(summary);
-    ledger_close(&output.eta);
-    ledger_close(&output.runs);
-    buffer_free(&header);
+    good = good && study_output_finish(&output, study->sweep, study->oracle, error);
+    study_output_close(&output);
     return good;
 }
 

@@ -1,5 +1,4 @@
-/* sensord: one sensor. It knows its own reading and its neighbours, and estimates the whole plant.
- */
+/* sensord: one sensor. From its reading and its neighbours it estimates the whole plant. */
 #include <string.h>
 
 #include "common/base/log.h"

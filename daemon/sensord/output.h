@@ -1,5 +1,4 @@
-/* Prints estimates as JSON lines. A reader that is too slow loses whole lines, and stalls nothing.
- */
+/* Prints estimates as JSON lines. A slow reader loses whole lines, and stalls nothing. */
 #pragma once
 
 #include "common/base/buffer.h"

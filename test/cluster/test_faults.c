@@ -1,5 +1,4 @@
-/* Faults that a scenario declares, and processes that are killed from outside, under the launcher.
- */
+/* Under the launcher: declared faults, and processes that are killed from outside. */
 #include <math.h>
 #include <signal.h>
 
@@ -13,7 +12,7 @@ static const char *launch(const char *name, const char *arguments)
     return scratch(name);
 }
 
-/* The simulator's bytes are the cluster's, as test_launch.c shows. */
+/* The simulator's bytes are the cluster's, as test_results.c shows. */
 static double clean_error(int from, int to)
 {
     run("sensorctl simulate configs/paper.json --out %s", scratch("clean"));

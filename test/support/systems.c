@@ -143,8 +143,7 @@ static json_t *random_document(const struct recipe *recipe, uint64_t seed)
     return document;
 }
 
-/* Takes the least L for a β at random: at the edge of the proof, where an error in it would show.
- */
+/* The least L for a random β: the edge of the proof, where an error in it would show. */
 static bool certify(struct system *system)
 {
     struct model *model = &system->scenario.model;

@@ -62,6 +62,13 @@ static void gram_of(const double *C, uint32_t nodes, size_t n, uint32_t lost, do
     }
 }
 
+static double least_eigenvalue(double *matrix, uint32_t n)
+{
+    double values[MAX_N];
+    dense_eigen(matrix, n, values, false);
+    return values[0];
+}
+
 static void multiply(const double *a, const double *b, size_t rows, size_t n, double *product)
 {
     for (size_t k = 0; k < rows * n; k++) {
@@ -104,7 +111,7 @@ static struct truth try_every_subset(const struct system *system)
             product[k] = system->A[k] - product[k] / system->nodes;
         truth.varpi = fmax(truth.varpi, dense_norm(product, n));
         truth.tau0 = fmax(truth.tau0, tau_of(system, lost));
-        truth.lambda0 = fmin(truth.lambda0, dense_least_eigenvalue(gram, n));
+        truth.lambda0 = fmin(truth.lambda0, least_eigenvalue(gram, n));
     }
     return truth;
 }
@@ -187,7 +194,7 @@ START_TEST(many_distinct_rows_get_an_exact_value_in_three_dimensions)
         removed += full.removed[g];
     ck_assert_uint_eq(removed, ATTACKED);
     rows_gram_without(&rows, full.removed, gram);
-    double reached = dense_least_eigenvalue(gram, 3);
+    double reached = least_eigenvalue(gram, 3);
     assert_near(reached, full.lambda0, 1e-9);
     coverage_free(&full);
     coverage_free(&quick);
@@ -213,7 +220,7 @@ static int32_t most_that_may_be_lost(const struct system *system, uint32_t steps
             for (uint32_t k = 0; k < n * n; k++)
                 sum[k] += gram[k];
         }
-        if (dense_least_eigenvalue(sum, n) < 1e-13)
+        if (least_eigenvalue(sum, n) < 1e-13)
             most = __builtin_popcount(lost) - 1;
     }
     return most;

@@ -88,8 +88,7 @@ static bool is_struck(int step, int node)
     return step >= FROM && step <= TO && (owners[node] == 1 || owners[node] == 2);
 }
 
-/* Attacks sensors 20 and 30 from FROM to TO, and checks that the rest and the gaps are as before.
- */
+/* Attacks sensors 20 and 30 from FROM to TO, and checks that all else is as before. */
 static const struct trace *strike(const char *keys, bool replay, const struct trace *honest)
 {
     const struct trace *forged =
