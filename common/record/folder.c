@@ -65,6 +65,14 @@ json_t *folder_read_json(const char *folder, const char *name)
     return document;
 }
 
+bool folder_holds(const char *folder, const char *name)
+{
+    char *path = memory_format("%s/%s", folder, name);
+    bool present = access(path, F_OK) == 0;
+    free(path);
+    return present;
+}
+
 bool folder_is_complete(const char *folder)
 {
     json_t *summary = folder_read_json(folder, "summary.json");

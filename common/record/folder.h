@@ -12,6 +12,7 @@ bool folder_write_json(const char *folder, const char *name, const json_t *docum
                        struct error *error);
 /* NULL if the file is absent or broken. */
 json_t *folder_read_json(const char *folder, const char *name);
+bool folder_holds(const char *folder, const char *name);
 /* Whether its summary says that the run reached its last step. */
 bool folder_is_complete(const char *folder);
 /* Held by whoever records there, until the descriptor is closed. -1 if somebody else has it. */

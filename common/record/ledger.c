@@ -63,18 +63,31 @@ static bool open_file(struct ledger *ledger, struct error *error)
 }
 
 bool ledger_open(struct ledger *ledger, const char *folder, const char *name, const char *header,
-                 struct recording_limits limits, uint64_t *last_step, struct error *error)
+                 struct recording_limits limits, struct error *error)
 {
     *ledger = (struct ledger){.stem = memory_format("%s/%s", folder, name),
                               .header = memory_format("%s\n", header),
                               .limits = limits};
-    if (!open_file(ledger, error))
-        return false;
+    return open_file(ledger, error);
+}
+
+uint64_t ledger_last_number(const struct ledger *ledger)
+{
     char digits[24] = "";
-    if (last_step && pread(ledger->fd, digits, sizeof digits - 1,
-                           line_start(ledger->fd, (off_t)ledger->size - 1)) > 0)
-        *last_step = MAX_OF(*last_step, strtoull(digits, NULL, 10));
-    return true;
+    off_t start = line_start(ledger->fd, (off_t)ledger->size - 1);
+    return pread(ledger->fd, digits, sizeof digits - 1, start) > 0 ? strtoull(digits, NULL, 10) : 0;
+}
+
+uint64_t ledger_count_rows(const struct ledger *ledger)
+{
+    char block[1 << 16];
+    uint64_t rows = 0;
+    ssize_t length;
+    for (off_t at = (off_t)strlen(ledger->header);
+         (length = pread(ledger->fd, block, sizeof block, at)) > 0; at += length)
+        for (ssize_t i = 0; i < length; i++)
+            rows += block[i] == '\n';
+    return rows;
 }
 
 static void rotate(const struct ledger *ledger)

@@ -13,12 +13,13 @@ struct ledger {
     size_t size;
 };
 
-/*
- * Opens FOLDER/NAME.csv to append, after cutting off a torn last row. `last_step` is raised to the
- * number that starts its last row, if it is not NULL. Close the ledger even after a failure.
- */
+/* Opens FOLDER/NAME.csv to append, without a torn last row. Close it even after a failure. */
 bool ledger_open(struct ledger *ledger, const char *folder, const char *name, const char *header,
-                 struct recording_limits limits, uint64_t *last_step, struct error *error);
+                 struct recording_limits limits, struct error *error);
+/* The number that starts the file's last row; 0 if there is none. */
+uint64_t ledger_last_number(const struct ledger *ledger);
+/* Reads the whole file. */
+uint64_t ledger_count_rows(const struct ledger *ledger);
 /* Also starts a new file if this one was full, or was moved away by another program. */
 bool ledger_flush(struct ledger *ledger, struct error *error);
 /* Does nothing to a zeroed ledger. */

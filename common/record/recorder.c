@@ -33,10 +33,22 @@ static bool open_ledger(struct recorder *recorder, int ledger, struct error *err
         buffer_add_cell(&header, name);
     }
     bool opened = ledger_open(&recorder->ledgers[ledger], recorder->folder, names[ledger],
-                              header.text, scenario->recording,
-                              ledger <= LEDGER_TRUTH ? &recorder->last_step : NULL, error);
+                              header.text, scenario->recording, error);
     buffer_free(&header);
     return opened;
+}
+
+/* The step of the last row in readings.csv, which a crash can leave apart from estimates.csv. */
+static uint64_t find_readings_step(const struct recorder *recorder)
+{
+    const struct scenario *scenario = recorder->scenario;
+    const struct ledger *readings = &recorder->ledgers[LEDGER_READINGS];
+    bool labels_are_steps =
+        scenario->network.readings == READINGS_LOCAL || folder_holds(recorder->folder, "truth.csv");
+    uint64_t step = labels_are_steps ? ledger_last_number(readings) : 0;
+    if (step)
+        return step;
+    return scenario->recording.max_mb > 0 ? recorder->last_step : ledger_count_rows(readings);
 }
 
 bool recorder_open(struct recorder *recorder, const char *folder, const struct scenario *scenario,
@@ -47,11 +59,14 @@ bool recorder_open(struct recorder *recorder, const char *folder, const struct s
     json_t *summary = folder_read_json(folder, "summary.json");
     tally_from_json(&recorder->tally, summary);
     json_decref(summary);
-    recorder->last_step = recorder->tally.steps;
     if (!open_ledger(recorder, LEDGER_ESTIMATES, error) ||
         !open_ledger(recorder, LEDGER_READINGS, error) ||
         !open_ledger(recorder, LEDGER_EPISODES, error))
         return false;
+    recorder->last_step =
+        MAX_OF(recorder->tally.steps, ledger_last_number(&recorder->ledgers[LEDGER_ESTIMATES]));
+    recorder->readings_step = find_readings_step(recorder);
+    recorder->last_step = MAX_OF(recorder->last_step, recorder->readings_step);
     /* Rows written after the last summary are in the files, so they are not unrecorded. */
     recorder->tally.steps = recorder->last_step;
     return true;
@@ -126,14 +141,14 @@ bool recorder_step(struct recorder *recorder, const struct barrier *barrier, str
     bool has_state = truth && truth->has_state;
     if (has_state && !states->stem && !open_ledger(recorder, LEDGER_TRUTH, error))
         return false;
-    if (barrier->step - recorder->last_step <= LONGEST_FILLED_GAP) {
-        while (++recorder->last_step < barrier->step) {
-            add_readings(recorder, recorder->last_step, NULL);
+    if (barrier->step - recorder->readings_step <= LONGEST_FILLED_GAP) {
+        while (++recorder->readings_step < barrier->step) {
+            add_readings(recorder, recorder->readings_step, NULL);
             if (!flush_if_full(recorder, error))
                 return false;
         }
     }
-    recorder->last_step = barrier->step;
+    recorder->last_step = recorder->readings_step = barrier->step;
     tally_step(&recorder->tally, barrier);
     add_estimates(recorder, barrier);
     add_readings(recorder, barrier->step, barrier);

@@ -12,7 +12,8 @@ struct recorder {
     const char *folder;
     struct ledger ledgers[LEDGERS];
     struct tally tally;
-    uint64_t last_step; /* The last one in the files. */
+    uint64_t last_step;     /* The last one in the files. */
+    uint64_t readings_step; /* The last one in readings.csv. */
 };
 
 /* Goes on from whatever the folder holds. Close the recorder even after a failure. */

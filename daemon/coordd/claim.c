@@ -8,14 +8,6 @@
 #include "common/io/site.h"
 #include "common/record/folder.h"
 
-static bool holds(const char *folder, const char *name)
-{
-    char *path = memory_format("%s/%s", folder, name);
-    bool present = access(path, F_OK) == 0;
-    free(path);
-    return present;
-}
-
 static bool check_same_scenario(const char *folder, const struct scenario *scenario,
                                 struct error *error)
 {
@@ -37,7 +29,7 @@ static bool identify_run(struct claim *claim, struct error *error)
     claim->resumed = claim->run;
     json_decref(cluster);
     if (folder_is_complete(claim->folder) ||
-        (!claim->resumed && holds(claim->folder, "estimates.csv")))
+        (!claim->resumed && folder_holds(claim->folder, "estimates.csv")))
         return error_set(
             error,
             "%s: holds a finished run, and results are never overwritten; choose another --out",
@@ -51,7 +43,7 @@ bool claim_take(struct claim *claim, const char *wanted, const struct scenario *
                 struct error *error)
 {
     *claim = (struct claim){.lock = -1};
-    if (!wanted || !holds(wanted, "scenario.json"))
+    if (!wanted || !folder_holds(wanted, "scenario.json"))
         claim->folder = folder_create(wanted, scenario, error);
     else if (check_same_scenario(wanted, scenario, error))
         claim->folder = memory_format("%s", wanted);

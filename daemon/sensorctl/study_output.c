@@ -19,8 +19,8 @@ bool study_output_open(struct study_output *output, const char *folder,
     buffer_printf(&header, "value,step,eta_max,eta_attacked,eta_attack_free");
     for (uint32_t i = 0; i < scenario->sensor_count; i++)
         buffer_printf(&header, ",eta_%u", scenario->sensors[i].id);
-    bool opened = ledger_open(&output->eta, folder, "eta", header.text, none, NULL, error) &&
-                  ledger_open(&output->runs, folder, "runs", RUNS_HEADER, none, NULL, error);
+    bool opened = ledger_open(&output->eta, folder, "eta", header.text, none, error) &&
+                  ledger_open(&output->runs, folder, "runs", RUNS_HEADER, none, error);
     buffer_free(&header);
     printf("%-28s %6s %12s %12s %15s %14s\n", "case", "runs", "eta_max", "eta_attacked",
            "eta_attack_free", "mean_max_error");
