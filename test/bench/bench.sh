@@ -44,10 +44,15 @@ judge_race() {
 section_speed() {
     race $paper 1000 mpi_peer
     judge_race "30 daemons"
-    local peer
+    local peer before between
     peer=$(median "$work/rates" 5)
     judge "30 daemons: steps/s over mpi4py" "$(calculate "$(median "$work/rates" 2) / $peer")" '>=' 3 \
         "mpi4py $peer, ending at an error of $(median "$work/rates" 6)"
+    before=$(on_loopback packets)
+    floor $paper 1000 >/dev/null
+    between=$(on_loopback packets)
+    cluster $paper --steps 1000
+    row "30 daemons: packets per step" "$((($(on_loopback packets) - between) / 1000)), against the floor's $(((between - before) / 1000))"
 }
 
 section_scale() {
@@ -136,15 +141,12 @@ section_dimension() {
 }
 
 section_latency() {
-    local before stolen
-    stolen=$(stolen_ticks)
-    before=$(</sys/class/net/lo/statistics/tx_bytes)
+    local before
+    before=$(on_loopback bytes)
     cluster $paper --steps 1500 --set network.period_ms=20
     row "real time at 20 ms: median and 99th-percentile latency" \
         "$(printf '%.1f ms, %.1f ms; %s degraded steps of 1500' "$(summary latency_median_ms)" "$(summary latency_p99_ms)" "$(summary degraded_steps)")"
-    row "share of the cores that the hypervisor took meanwhile" \
-        "$(calculate "($(stolen_ticks) - $stolen) / $(getconf CLK_TCK) / 30 / $(nproc)")"
-    row "bytes per step on loopback, IP headers included" $((($(</sys/class/net/lo/statistics/tx_bytes) - before) / 1500))
+    row "bytes per step on loopback, IP headers included" $((($(on_loopback bytes) - before) / 1500))
 }
 
 section_coordinator() {
@@ -177,5 +179,8 @@ if [[ -n ${2:-} && " ${sections[*]} " != *" $2 "* ]]; then
 fi
 echo "$(nproc) cores of$(sed -n '/^model name/ { s/.*://p; q }' /proc/cpuinfo); medians of $repeats"
 for section in ${2:-"${sections[@]}"}; do
+    stolen=$(stolen_ticks) began=$EPOCHREALTIME
     "section_$section"
+    row "  meanwhile the hypervisor took" "$(printf '%.0f%% of the cores' \
+        "$(calculate "100 * ($(stolen_ticks) - $stolen) / $(getconf CLK_TCK) / ($EPOCHREALTIME - $began) / $(nproc)")")"
 done

@@ -40,6 +40,9 @@ cpu_ns() { cut -d' ' -f1 "/proc/$1/schedstat"; }
 
 stolen_ticks() { awk '/^cpu / { print $9 }' /proc/stat; }
 
+# packets or bytes: how many have crossed loopback, from any process.
+on_loopback() { cat "/sys/class/net/lo/statistics/tx_$1"; }
+
 pss_kb() { awk '/^Pss:/ { print $2 }' "/proc/$1/smaps_rollup"; }
 
 # The path of a scenario with that many sensors on a random 4-regular graph.
