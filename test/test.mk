@@ -27,10 +27,15 @@ format: ## format the C sources
 	@clang-format -i $(C_FILES)
 
 lint: ## run clang-format, clang-tidy, shellcheck, flake8 and mypy
-	clang-format --dry-run --Werror $(C_FILES)
-	printf '%s\n' $(filter %.c,$(C_FILES)) | \
+	@echo clang-format
+	@clang-format --dry-run --Werror $(C_FILES)
+	@echo clang-tidy
+	@printf '%s\n' $(filter %.c,$(C_FILES)) | \
 		xargs -P$(JOBS) -I{} clang-tidy --quiet {} -- $(PROJECT_CFLAGS) -O1 -fno-caret-diagnostics
-	shellcheck -x $(SHELL_FILES)
-	$(PYTHON) -m flake8 scripts test
-	$(PYTHON) -m mypy --strict --ignore-missing-imports --cache-dir $(BUILD)/mypy \
+	@echo shellcheck
+	@shellcheck -x $(SHELL_FILES)
+	@echo flake8
+	@$(PYTHON) -m flake8 scripts test
+	@echo mypy
+	@$(PYTHON) -m mypy --strict --ignore-missing-imports --cache-dir $(BUILD)/mypy \
 		$(shell find scripts test -name '*.py' ! -name 'test_*')

@@ -37,7 +37,7 @@ static size_t write_plain(double size, char *text)
     uint64_t mantissa = (uint64_t)(frexp(size, &binary) * 0x1p53);
     /* The leading digit stands for 10^power, or for ten times that. */
     int power = (int)floor((binary - 1) * (M_LN2 / M_LN10));
-    char digits[DECIMAL_BYTES];
+    char digits[DECIMAL_BYTES] = "";
     binary -= FRACTION_BITS + 1;
     while (decimal_of_count(scale(mantissa, binary, DIGITS - 1 - power), digits) > DIGITS)
         power++;
