@@ -109,6 +109,8 @@ static bool on_report(struct coordinator *coordinator, uint32_t slot, uint64_t s
     if (pending) {
         message_code_report(&again, &pending->reports[slot], &member->health, n, outputs, links);
         pending->reports[slot].step = step;
+        /* A step that is slow but moving has lost no reading, and a resend would slow it more. */
+        coordinator->next_retry = coordinator->machine.now + coordinator->retry_interval;
     }
     return true;
 }
