@@ -24,30 +24,37 @@ mpi_peer() {
         /usr/bin/python3 test/bench/peer_mpi.py $paper "$1" </dev/null
 }
 
-# SCENARIO STEPS [PEER]: fills $work/rates with the ratio to the floor, both rates, lost steps and more.
+# PAIRS SCENARIO STEPS BASELINE...: the cluster and the baseline take turns. Each line of $work/rates
+# has their ratio, both rates, the degraded steps, and whatever else the baseline printed.
 race() {
-    local i ours bare
-    for ((i = 0; i < repeats; i++)); do
-        bare=$(floor "$1" "$2")
-        cluster "$1" --steps "$2"
+    local i ours theirs more
+    for ((i = 0; i < $1; i++)); do
+        theirs=$("${@:4}")
+        read -r theirs more <<<"$theirs"
+        cluster "$2" --steps "$3"
         ours=$(summary steps_per_second)
-        echo "$(calculate "$ours / $bare") $ours $bare $(summary degraded_steps) $(${3:-true} 300)"
+        echo "$(calculate "$ours / $theirs") $ours $theirs $(summary degraded_steps) $more"
     done >"$work/rates"
 }
 
-judge_race() {
-    judge "$1: steps/s over the socket floor" "$(median "$work/rates" 1)" '>=' 0.75 \
-        "$(printf '%.1f against %.1f; pairs from %.2f to %.2f' "$(median "$work/rates" 2)" "$(median "$work/rates" 3)" \
-            "$(sort -g "$work/rates" | awk 'NR == 1 { print $1 }')" "$(sort -g "$work/rates" | awk 'END { print $1 }')")"
+race_floor() { race "$1" "$2" "$3" floor "$2" "$3"; }
+
+rates() {
+    printf '%.1f against %.1f; pairs from %.2f to %.2f' "$(median "$work/rates" 2)" "$(median "$work/rates" 3)" \
+        "$(sort -g "$work/rates" | awk 'NR == 1 { print $1 }')" "$(sort -g "$work/rates" | awk 'END { print $1 }')"
 }
 
+# LABEL TARGET
+judge_race() { judge "$1" "$(median "$work/rates" 1)" '>=' "$2" "$(rates)"; }
+
 section_speed() {
-    race $paper 1000 mpi_peer
-    judge_race "30 daemons"
-    local peer before between
-    peer=$(median "$work/rates" 5)
-    judge "30 daemons: steps/s over mpi4py" "$(calculate "$(median "$work/rates" 2) / $peer")" '>=' 3 \
-        "mpi4py $peer, ending at an error of $(median "$work/rates" 6)"
+    local before between
+    # These runs are short, so a moment's disturbance spoils a pair, and it takes more of them.
+    race_floor $((5 * repeats)) $paper 500
+    judge_race "30 daemons: steps/s over the socket floor" 0.75
+    race "$repeats" $paper 1000 mpi_peer 300
+    judge_race "30 daemons: steps/s over mpi4py" 3
+    row "mpi4py: the worst error at its last step" "$(median "$work/rates" 5)"
     before=$(on_loopback packets)
     floor $paper 1000 >/dev/null
     between=$(on_loopback packets)
@@ -58,8 +65,8 @@ section_speed() {
 section_scale() {
     local size
     for size in 300 1000; do
-        race "$(regular $size)" $((30000 / size))
-        judge_race "$size daemons"
+        race_floor "$repeats" "$(regular $size)" $((30000 / size))
+        judge_race "$size daemons: steps/s over the socket floor" 0.75
         judge "$size daemons: degraded steps" "$(awk '{ sum += $4 } END { print sum }' "$work/rates")" '==' 0 "in $repeats runs"
     done
 }
@@ -134,9 +141,8 @@ section_dimension() {
         for ((i = 0; i < repeats; i++)); do predict $dimension; done >"$work/times"
         row "dimension $dimension: a sensor's update, BLAS over a plain loop" \
             "$(calculate "$(median "$work/times" 2) / $(median "$work/times" 1)") ($(median "$work/times" 1) ns against $(median "$work/times" 2) ns)"
-        race "$(widened $dimension)" 300
-        row "dimension $dimension: steps/s over the socket floor" \
-            "$(printf '%.2f (%.1f against %.1f)' "$(median "$work/rates" 1)" "$(median "$work/rates" 2)" "$(median "$work/rates" 3)")"
+        race_floor "$repeats" "$(widened $dimension)" 300
+        row "dimension $dimension: steps/s over the socket floor" "$(printf '%.2f (%s)' "$(median "$work/rates" 1)" "$(rates)")"
     done
 }
 
@@ -177,7 +183,7 @@ if [[ -n ${2:-} && " ${sections[*]} " != *" $2 "* ]]; then
     echo "bench.sh: no section '$2'; the sections are: ${sections[*]}" >&2
     exit 2
 fi
-echo "$(nproc) cores of$(sed -n '/^model name/ { s/.*://p; q }' /proc/cpuinfo); medians of $repeats"
+echo "$(nproc) cores of$(sed -n '/^model name/ { s/.*://p; q }' /proc/cpuinfo); medians of $repeats or more"
 for section in ${2:-"${sections[@]}"}; do
     stolen=$(stolen_ticks) began=$EPOCHREALTIME
     "section_$section"
