@@ -11,8 +11,8 @@ declare -A groups=(
     [bench]="python3-numpy python3-mpi4py openmpi-bin time"
     [package]="binutils dpkg-dev"
     [netns]="iproute2 jq nftables"
-    [deploy]="ansible-core curl mandoc mosquitto mosquitto-clients openmpi-bin openssh-client
-              openssh-server prometheus python3-apt socat systemd"
+    [deploy]="ansible-core curl mandoc mosquitto mosquitto-clients munge openmpi-bin openssh-client
+              openssh-server prometheus python3-apt slurm-client slurmctld slurmd socat systemd"
     [fuzz]="clang libclang-rt-dev"
 )
 
