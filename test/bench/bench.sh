@@ -29,9 +29,11 @@ mpi_peer() {
 race() {
     local i ours theirs more
     for ((i = 0; i < $1; i++)); do
+        # The order changes, or a load that comes every few seconds could always hit the same side.
+        ((i % 2)) || cluster "$2" --steps "$3"
         theirs=$("${@:4}")
+        ((i % 2 == 0)) || cluster "$2" --steps "$3"
         read -r theirs more <<<"$theirs"
-        cluster "$2" --steps "$3"
         ours=$(summary steps_per_second)
         echo "$(calculate "$ours / $theirs") $ours $theirs $(summary degraded_steps) $more"
     done >"$work/rates"
@@ -49,10 +51,9 @@ judge_race() { judge "$1" "$(median "$work/rates" 1)" '>=' "$2" "$(rates)"; }
 
 section_speed() {
     local before between
-    # These runs are short, so a moment's disturbance spoils a pair, and it takes more of them.
-    race_floor $((5 * repeats)) $paper 500
+    race_floor $((2 * repeats + 1)) $paper 2000
     judge_race "30 daemons: steps/s over the socket floor" 0.75
-    race "$repeats" $paper 1000 mpi_peer 300
+    race "$repeats" $paper 2000 mpi_peer 500
     judge_race "30 daemons: steps/s over mpi4py" 3
     row "mpi4py: the worst error at its last step" "$(median "$work/rates" 5)"
     before=$(on_loopback packets)
