@@ -147,13 +147,25 @@ section_dimension() {
     done
 }
 
-section_latency() {
-    local before
-    before=$(on_loopback bytes)
+# LABEL
+time_steps() {
     cluster $paper --steps 1500 --set network.period_ms=20
-    row "real time at 20 ms: median and 99th-percentile latency" \
+    row "$1: median and 99th-percentile latency" \
         "$(printf '%.1f ms, %.1f ms; %s degraded steps of 1500' "$(summary latency_median_ms)" "$(summary latency_p99_ms)" "$(summary degraded_steps)")"
+}
+
+section_latency() {
+    local before core loops=()
+    before=$(on_loopback bytes)
+    time_steps "real time at 20 ms"
     row "bytes per step on loopback, IP headers included" $((($(on_loopback bytes) - before) / 1500))
+    # A virtual core that halts can take milliseconds to get its turn again.
+    for ((core = 0; core < $(nproc); core++)); do
+        timeout 60 chrt --idle 0 sh -c 'while :; do :; done' &
+        loops+=($!)
+    done
+    time_steps "with cores kept awake"
+    kill "${loops[@]}"
 }
 
 section_coordinator() {
