@@ -109,9 +109,8 @@ void connection_open(struct connection *connection)
     connection->in_length = 0;
     /* Every other call on the socket says MSG_DONTWAIT. */
     fcntl(connection->fd, F_SETFL, 0);
-    setsockopt(connection->fd, SOL_SOCKET, SO_RCVTIMEO,
-               &(struct timeval){mesh->longest_wait / 1000000, mesh->longest_wait % 1000000},
-               sizeof(struct timeval));
+    struct timeval limit = clock_timeval(mesh->longest_wait);
+    setsockopt(connection->fd, SOL_SOCKET, SO_RCVTIMEO, &limit, sizeof limit);
     route->connection = connection;
     route->has_opened = true;
     route->failure[0] = '\0';

@@ -11,6 +11,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "common/base/clock.h"
 #include "common/base/file.h"
 #include "common/base/memory.h"
 #include "common/io/supervision.h"
@@ -104,7 +105,7 @@ bool spawner_open(struct spawner *spawner, const char *coordinator, int64_t pati
     *spawner = (struct spawner){.socket = -1};
     if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, pair) != 0)
         return error_set(error, "cannot make a socket pair: %s", strerror(errno));
-    struct timeval limit = {patience / 1000000, patience % 1000000};
+    struct timeval limit = clock_timeval(patience);
     setsockopt(pair[0], SOL_SOCKET, SO_SNDTIMEO, &limit, sizeof limit);
     setsockopt(pair[0], SOL_SOCKET, SO_RCVTIMEO, &limit, sizeof limit);
     *spawner = (struct spawner){execute(argv, pair[1], SIGKILL, logs->write_end, error), pair[0]};
