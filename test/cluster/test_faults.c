@@ -5,13 +5,6 @@
 #include "test/support/by_hand.h"
 #include "test/support/results.h"
 
-static const char *launch(const char *name, const char *arguments)
-{
-    struct outcome outcome = run("scripts/run_topology.sh %s --out %s", arguments, scratch(name));
-    assert_status(outcome, 0);
-    return scratch(name);
-}
-
 /* The simulator's bytes are the cluster's, as test_results.c shows. */
 static double clean_error(int from, int to)
 {

@@ -7,11 +7,8 @@
 
 static const char *run_beside_simulator(const char *name, const char *arguments)
 {
-    const char *cluster = scratch(name), *simulated = scratch(text("%s-simulated", name));
-    struct outcome outcome = run("scripts/run_topology.sh %s --out %s", arguments, cluster);
-    assert_status(outcome, 0);
-    outcome = run("sensorctl simulate %s --out %s", arguments, simulated);
-    assert_status(outcome, 0);
+    const char *cluster = launch(name, arguments);
+    const char *simulated = simulate(text("%s-simulated", name), arguments);
     assert_same_file(cluster, simulated, "estimates.csv");
     assert_same_file(cluster, simulated, "readings.csv");
     assert_same_file(cluster, simulated, "episodes.csv");

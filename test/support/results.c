@@ -5,6 +5,24 @@
 #include "common/base/memory.h"
 #include "common/record/folder.h"
 
+static const char *run_into(const char *name, const char *command, const char *arguments)
+{
+    const char *folder = scratch(name);
+    struct outcome outcome = run("%s %s --out %s", command, arguments, folder);
+    assert_status(outcome, 0);
+    return folder;
+}
+
+const char *launch(const char *name, const char *arguments)
+{
+    return run_into(name, "scripts/run_topology.sh", arguments);
+}
+
+const char *simulate(const char *name, const char *arguments)
+{
+    return run_into(name, "sensorctl simulate", arguments);
+}
+
 struct sheet read_sheet(const char *folder, const char *name)
 {
     const char *content = read_file(text("%s/%s", folder, name));

@@ -1,7 +1,11 @@
-/* Reads a run's folder for a test. What these return lives until the test ends. */
+/* Makes and reads a run's folder. What these return lives until the test ends. */
 #pragma once
 
 #include "test/support/harness.h"
+
+/* A real cluster, or the simulator, which must end with status 0. Each returns scratch(name). */
+const char *launch(const char *name, const char *arguments);
+const char *simulate(const char *name, const char *arguments);
 
 /* A CSV file of numbers; a cell that is empty or text is NaN. */
 struct sheet {

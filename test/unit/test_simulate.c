@@ -5,14 +5,6 @@
 #include "test/support/results.h"
 #include "test/support/vectors.h"
 
-static const char *simulate(const char *name, const char *arguments)
-{
-    const char *folder = scratch(name);
-    struct outcome outcome = run("sensorctl simulate %s --out %s", arguments, folder);
-    assert_status(outcome, 0);
-    return folder;
-}
-
 START_TEST(matches_the_vector)
 {
     const char *data = text("test/data/vectors/%s", vectors[_i]);
