@@ -1,7 +1,7 @@
 # `make help` lists the targets. BUILD names the output folder; SANITIZE=1 adds ASan and UBSan.
 BUILD ?= build$(if $(SANITIZE),/sanitize)
 JOBS ?= $(shell nproc)
-VERSION := $(shell sed -n 's/.*SENSORD_VERSION "\(.*\)"/\1/p' common/base/version.h)
+VERSION := $(shell sed -n 's/.*SENSORD_VERSION "\(.*\)"/\1/p' common/core/version.h)
 
 # The serial OpenBLAS: the threaded one starts a spinning worker in every process that loads it.
 BLAS_DIR ?= $(firstword $(wildcard /usr/lib/*/openblas-serial))

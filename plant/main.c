@@ -1,14 +1,14 @@
 /* plantd: simulates the plant and its attacker, or replays a recording, and sends the readings. */
 #include "common/base/log.h"
+#include "common/io/cluster_options.h"
 #include "common/io/driver.h"
 #include "common/io/readings.h"
-#include "common/io/site.h"
 #include "common/protocol/emitter.h"
 
 static bool take_keys(struct emitter *emitter, const struct keyring *keyring, struct error *error)
 {
-    for (uint32_t i = 0; i < emitter->scenario->sensor_count; i++)
-        if (!keyring_find(keyring, emitter->scenario->sensors[i].id, emitter->keys[i], error))
+    for (uint32_t i = 0; i < emitter->scenario->model.sensor_count; i++)
+        if (!keyring_find(keyring, emitter->scenario->model.sensors[i].id, emitter->keys[i], error))
             return false;
     return true;
 }
@@ -40,11 +40,11 @@ int main(int argc, char **argv)
 {
     log_open("plantd", true);
     driver_prepare_process();
-    struct site site = {.overrides = SCENARIO_NO_OVERRIDES};
+    struct cluster_options cluster = {.overrides = SCENARIO_NO_OVERRIDES};
     const char *replay = NULL;
     const struct cli_option options[] = {
         {"replay", "FILE.csv", CLI_TEXT, &replay, "play a recording instead of the plant"},
-        SITE_OPTIONS(site),
+        CLUSTER_OPTIONS(cluster),
         {0},
     };
     const struct cli cli = {
@@ -54,22 +54,22 @@ int main(int argc, char **argv)
         1,
         "Simulates the plant and its attacker, or replays a recording, and sends the readings.",
         options};
-    cli_parse(&cli, argc, argv, &site.operand);
+    cli_parse(&cli, argc, argv, &cluster.operand);
 
     struct scenario scenario;
     struct keyring keyring = {0};
     struct address coordinator;
     struct error error;
     uint64_t steps;
-    if (!site_load_scenario(&site, &scenario, &error))
+    if (!cluster_load_scenario(&cluster, &scenario, &error))
         return error_exit(&error, EXIT_BAD_INPUT);
     int status = EXIT_BAD_INPUT;
     if (scenario.network.readings == READINGS_LOCAL) {
         log_error("%s: network.readings: is \"local\", so this cluster has no plant",
                   scenario.path);
     } else if (source_check(&scenario, replay, &steps, &error) &&
-               site_load_keys(&site, &scenario.network, PARTY_PLANT, &keyring, &error) &&
-               site_resolve_coordinator(&site, &scenario.network, &coordinator, &error)) {
+               cluster_load_keys(&cluster, &scenario.network, PARTY_PLANT, &keyring, &error) &&
+               cluster_resolve_coordinator(&cluster, &scenario.network, &coordinator, &error)) {
         struct emitter emitter;
         emitter_init(&emitter, &scenario, replay, steps);
         status = serve(&emitter, &keyring, &coordinator);

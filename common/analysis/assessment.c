@@ -2,9 +2,9 @@
 
 #include <math.h>
 
-#include "common/analysis/bounds.h"
-#include "common/analysis/shape.h"
 #include "common/base/memory.h"
+#include "common/design/bounds.h"
+#include "common/design/shape.h"
 
 /* λ0 = s must not pass for λ0 > s by rounding, nor a rotation for a stable plant. */
 #define TIE 1e-9
@@ -53,7 +53,7 @@ bool assessment_begin(struct assessment *assessment, const struct scenario *scen
         return false;
     if (!model_has_proof(model))
         model->algorithm = ALGORITHM_SATURATION;
-    rows_init(&assessment->rows, scenario->C, model->nodes, model->dimension);
+    rows_init(&assessment->rows, scenario->model.C, model->nodes, model->dimension);
     coverage_compute(&assessment->coverage, &assessment->rows, model->max_attacked, COVERAGE_FULL);
     assessment->design.lambda0 = assessment->coverage.lambda0;
     design_complete(&assessment->design, model);
@@ -128,8 +128,8 @@ static struct tolerance find_tolerance(const struct assessment *assessment, doub
 {
     const struct scenario *scenario = assessment->scenario;
     struct tolerance tolerance = {-1, true};
-    int32_t own = (int32_t)scenario->max_attacked_sensors;
-    int32_t failing = (int32_t)scenario->sensor_count;
+    int32_t own = (int32_t)scenario->model.max_attacked_sensors;
+    int32_t failing = (int32_t)scenario->model.sensor_count;
     /* The scenario's own number goes first, so that the answer agrees with the verdict. */
     for (int32_t next = own; tolerance.sensors + 1 < failing;
          next = (tolerance.sensors + failing) / 2) {
@@ -156,8 +156,8 @@ static void add_resilience(struct assessment *assessment, uint32_t sensors)
     struct model model = assessment->model;
     struct coverage coverage = assessment->coverage;
     model.max_attacked = scenario_attacked_nodes(assessment->scenario, sensors);
-    if (sensors != assessment->scenario->max_attacked_sensors) {
-        coverage_compute(&coverage, &assessment->rows, model.max_attacked, COVERAGE_SURVEY);
+    if (sensors != assessment->scenario->model.max_attacked_sensors) {
+        coverage_compute(&coverage, &assessment->rows, model.max_attacked, COVERAGE_EACH_S);
         coverage_free(&coverage);
     }
     design.lambda0 = coverage.lambda0;
@@ -175,11 +175,11 @@ static void add_resilience(struct assessment *assessment, uint32_t sensors)
 }
 
 /* Evenly from 0 to the first that Theorem 2 rules out, and the scenario's own number. */
-static void survey_resilience(struct assessment *assessment)
+static void assess_resilience(struct assessment *assessment)
 {
-    uint32_t own = assessment->scenario->max_attacked_sensors;
+    uint32_t own = assessment->scenario->model.max_attacked_sensors;
     uint32_t last = (uint32_t)(assessment->feasible.sensors + 1);
-    last = MIN_OF(last, assessment->scenario->sensor_count - 1);
+    last = MIN_OF(last, assessment->scenario->model.sensor_count - 1);
     uint32_t gaps = MIN_OF(last, RESILIENCE_ROWS - 1);
     for (uint32_t sensors = 0, row = 0; sensors <= MAX_OF(last, own); sensors++) {
         bool due = row <= gaps && sensors * gaps >= row * last;
@@ -195,7 +195,7 @@ void assessment_complete(struct assessment *assessment)
     double surplus = assessment_needed_lambda0(assessment, 0);
     assessment->feasible = find_tolerance(assessment, 0);
     if (surplus < 0)
-        assessment->reachable = (struct tolerance){(int32_t)scenario->sensor_count - 1, true};
+        assessment->reachable = (struct tolerance){(int32_t)scenario->model.sensor_count - 1, true};
     else
         assessment->reachable =
             surplus == 0 ? assessment->feasible : find_tolerance(assessment, surplus);
@@ -207,7 +207,7 @@ void assessment_complete(struct assessment *assessment)
     /* What one step determines, more steps do too. */
     assessment->sparse.least = MAX_OF(assessment->sparse.least, assessment->one_step.least);
     assessment->sparse.most = MAX_OF(assessment->sparse.most, assessment->sparse.least);
-    assessment->splits = memory_new(scenario->sensor_count, sizeof(bool));
-    shape_cut_vertices(&scenario->links, assessment->splits);
-    survey_resilience(assessment);
+    assessment->splits = memory_new(scenario->model.sensor_count, sizeof(bool));
+    shape_cut_vertices(&scenario->model.links, assessment->splits);
+    assess_resilience(assessment);
 }

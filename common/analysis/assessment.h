@@ -1,11 +1,11 @@
 /* Everything that the paper's theorems say about a scenario, as data. See docs/analysis.md. */
 #pragma once
 
-#include "common/analysis/coverage.h"
-#include "common/analysis/design.h"
 #include "common/analysis/gains.h"
 #include "common/analysis/observability.h"
 #include "common/analysis/tuning.h"
+#include "common/design/coverage.h"
+#include "common/design/design.h"
 
 /* What stands in the way of a certificate; of several, the one that is hardest to remove. */
 enum obstacle {

@@ -5,8 +5,8 @@
 #include <math.h>
 #include <string.h>
 
-#include "common/analysis/dense.h"
 #include "common/base/memory.h"
+#include "common/design/dense.h"
 
 struct search {
     const struct rows *rows;

@@ -1,8 +1,8 @@
 /* The norms in Theorems 3 and 5 that range over all subsets M of N − s nodes. */
 #pragma once
 
-#include "common/analysis/rows.h"
-#include "common/filter/model.h"
+#include "common/core/model.h"
+#include "common/design/rows.h"
 
 struct gains {
     double varpi; /* ϖ: the largest ‖(I − Σ_M C_iᵀC_i / N)·A‖. */

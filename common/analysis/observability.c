@@ -10,8 +10,8 @@
 #include <lapacke.h>
 #include <math.h>
 
-#include "common/analysis/dense.h"
 #include "common/base/memory.h"
+#include "common/design/dense.h"
 
 #define UNSEEN 1e-9
 

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "common/analysis/rows.h"
+#include "common/design/rows.h"
 
 /* The largest such number lies from `least` to `most`; −1 means not even with every node. */
 struct sparsity {

@@ -8,8 +8,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "common/analysis/bounds.h"
-#include "common/analysis/design.h"
+#include "common/design/bounds.h"
+#include "common/design/design.h"
 #include "common/filter/proof.h"
 #include "common/scenario/fields.h"
 

@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "common/filter/model.h"
+#include "common/core/model.h"
 
 struct tuning {
     bool found;

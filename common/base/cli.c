@@ -11,7 +11,7 @@
 #include "common/base/log.h"
 #include "common/base/memory.h"
 #include "common/base/nearest.h"
-#include "common/base/version.h"
+#include "common/core/version.h"
 
 void cli_fail(const struct cli *cli, const char *format, ...)
 {

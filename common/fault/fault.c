@@ -1,12 +1,12 @@
 #include "common/fault/fault.h"
 
 #include "common/base/memory.h"
-#include "common/base/random.h"
+#include "common/core/random.h"
 
 static bool mark_reach(const struct scenario *scenario, const struct fault *fault, uint32_t sensor,
                        uint8_t *reach)
 {
-    const struct graph *links = &scenario->links;
+    const struct graph *links = &scenario->model.links;
     uint32_t degree = graph_degree(links, sensor);
     bool touched = !fault->arcs && sensor_set_has(&fault->sensors, sensor);
     reach[degree] = touched ? REACH_IN : 0;
@@ -21,7 +21,7 @@ static bool mark_reach(const struct scenario *scenario, const struct fault *faul
 
 void fault_view_init(struct fault_view *view, const struct scenario *scenario, uint32_t sensor)
 {
-    uint32_t links = graph_degree(&scenario->links, sensor);
+    uint32_t links = graph_degree(&scenario->model.links, sensor);
     *view = (struct fault_view){
         .seed = scenario->plant.seed,
         .links = links,

@@ -6,7 +6,7 @@
 #include <math.h>
 
 #include "common/base/memory.h"
-#include "common/base/random.h"
+#include "common/core/random.h"
 #include "common/filter/algorithm.h"
 
 /* Room for readmitted nodes and for more than s. A full list can only undercount, which is safe. */
@@ -50,14 +50,14 @@ bool filter_readmit(struct filter *filter)
     if (filter->verdict % 2 == 0)
         return false;
     filter->verdict++;
-    filter->now.basis = BASIS_VOID; /* The others still count on this node to stay out. */
+    filter->now.proof_start = PROOF_VOID; /* The others still count on this node to stay out. */
     reconcile(filter);
     return true;
 }
 
 static double threshold(const struct filter *filter)
 {
-    if (filter->now.basis == BASIS_VOID ||
+    if (filter->now.proof_start == PROOF_VOID ||
         filter_detected(filter, NULL) >= filter->model->max_attacked)
         return NAN;
     double error = filter->proof.radius + filter->proof.spread + filter_rounding(filter);
@@ -75,7 +75,7 @@ static double limit(struct filter *filter, uint64_t last_step)
     if (filter->flagged)
         return 0;
     bool all_found = filter_detected(filter, NULL) == filter->model->max_attacked;
-    return all_found && filter->now.basis != BASIS_VOID ? INFINITY : filter->model->beta;
+    return all_found && filter->now.proof_start != PROOF_VOID ? INFINITY : filter->model->beta;
 }
 
 static uint32_t note_capacity(const struct model *model)

@@ -58,7 +58,7 @@ void filter_reset(struct filter *filter, const double *initial_estimate)
                              .proof.radius = filter->model->initial_error_bound,
                              .level = INFINITY};
     filter_adopt(filter, &start);
-    filter->now.basis = 0;
+    filter->now.proof_start = 0;
     filter->verdict = 0;
     filter->flagged = false;
 }
@@ -86,7 +86,7 @@ void filter_begin(struct filter *filter, uint64_t step, double reading)
     const struct model *model = filter->model;
     uint64_t last_step = filter->step;
     if (step != last_step + 1)
-        filter->now.basis = BASIS_VOID;
+        filter->now.proof_start = PROOF_VOID;
     filter->step = step;
     filter->threshold = filter_next_threshold(filter);
     for (uint64_t left = MIN_OF(step - last_step, LONGEST_BRIDGE); left; left--)
@@ -103,7 +103,7 @@ void filter_begin(struct filter *filter, uint64_t step, double reading)
         filter->now.overdriven = true;
     /* The proof counts on N − s honest readings, and a node cannot know how many are missing. */
     if (isnan(filter->innovation) && limit > 0)
-        filter->now.basis = BASIS_VOID;
+        filter->now.proof_start = PROOF_VOID;
     if (filter->design->certified || model->algorithm == ALGORITHM_DETECTION)
         proof_advance(&filter->proof, filter->design, model, MIN_OF(detected, model->max_attacked));
 }
@@ -119,11 +119,11 @@ void filter_mix(struct filter *filter, uint32_t round, const struct frame *const
 {
     struct frame *now = &filter->now;
     if (count < filter->fan_in)
-        now->basis = BASIS_VOID;
+        now->proof_start = PROOF_VOID;
     for (uint32_t k = 0; k < count; k++) {
         filter->heard[k] = frames[k]->estimate;
-        if (frames[k]->basis != now->basis)
-            now->basis = BASIS_VOID;
+        if (frames[k]->proof_start != now->proof_start)
+            now->proof_start = PROOF_VOID;
         now->overdriven |= frames[k]->overdriven;
         if (frames[k]->notes.count)
             filter_merge_notes(filter, &frames[k]->notes);
@@ -157,8 +157,8 @@ double filter_rounding(const struct filter *filter)
 
 double filter_bound(const struct filter *filter)
 {
-    if (!filter->design->certified || filter->now.basis == BASIS_VOID || filter->now.overdriven ||
-        filter_detected(filter, NULL) > filter->model->max_attacked)
+    if (!filter->design->certified || filter->now.proof_start == PROOF_VOID ||
+        filter->now.overdriven || filter_detected(filter, NULL) > filter->model->max_attacked)
         return NAN;
     return filter->proof.radius + filter->proof.spread + filter_rounding(filter);
 }
@@ -168,12 +168,12 @@ double filter_next_threshold(const struct filter *filter)
     return filter->ops->threshold ? filter->ops->threshold(filter) : NAN;
 }
 
-void filter_certify(struct filter *filter, struct proof measured)
+void filter_restart_proof(struct filter *filter, struct proof measured)
 {
     /* Either would be sound. The larger means that a fault never sharpens the detector. */
     filter->proof.radius = fmax(filter->proof.radius, measured.radius);
     filter->proof.spread = fmax(filter->proof.spread, measured.spread);
-    filter->now.basis = filter->step;
+    filter->now.proof_start = filter->step;
     filter->now.overdriven = false;
 }
 
@@ -185,7 +185,7 @@ struct handover filter_handover(const struct filter *filter)
 void filter_adopt(struct filter *filter, const struct handover *handover)
 {
     frame_copy(&filter->now, &handover->frame, filter->model->dimension);
-    filter->now.basis = BASIS_VOID;
+    filter->now.proof_start = PROOF_VOID;
     filter->step = handover->step;
     filter->proof = handover->proof;
     filter->level = handover->level;

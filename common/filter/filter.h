@@ -6,8 +6,8 @@
 
 #include "common/filter/proof.h"
 
-/* The basis of a node that a fault has reached. */
-#define BASIS_VOID UINT64_MAX
+/* The proof_start of a node that a fault has reached. */
+#define PROOF_VOID UINT64_MAX
 
 /* What rides on frames besides the estimate: a detection, or a large innovation. */
 struct note {
@@ -25,10 +25,11 @@ struct frame {
     double *estimate;
     struct notes notes;
     /*
-     * The step from which the proof runs unbroken: 0, a certificate's, or BASIS_VOID. It travels
-     * with the estimates, so a fault cannot reach a node's estimate before it voids its basis.
+     * The step from which the proof runs unbroken: 0, a certificate's, or PROOF_VOID. It travels
+     * with the estimates, so a fault cannot reach a node's estimate before it voids its
+     * proof_start.
      */
-    uint64_t basis;
+    uint64_t proof_start;
     bool overdriven; /* A correction above β has reached this node, so p(t) is not proven. */
 };
 
@@ -67,7 +68,7 @@ void filter_reset(struct filter *filter, const double *initial_estimate);
 void filter_begin(struct filter *filter, uint64_t step, double reading);
 /* Fills filter->published. */
 void filter_publish(struct filter *filter);
-/* `round` counts from 1. Fewer frames than neighbours void the basis. */
+/* `round` counts from 1. Fewer frames than neighbours void the proof_start. */
 void filter_mix(struct filter *filter, uint32_t round, const struct frame *const *frames,
                 uint32_t count);
 void filter_finish(struct filter *filter);
@@ -79,7 +80,7 @@ double filter_next_threshold(const struct filter *filter);
 /* The size of the detected set, and a hash that tells sets apart. */
 uint32_t filter_detected(const struct filter *filter, uint64_t *hash);
 /* Starts the proof again from what was measured after the last finished step. */
-void filter_certify(struct filter *filter, struct proof measured);
+void filter_restart_proof(struct filter *filter, struct proof measured);
 /* Takes this node out of the detected set. False if it was not in it. */
 bool filter_readmit(struct filter *filter);
 

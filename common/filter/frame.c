@@ -30,7 +30,7 @@ void frame_copy(struct frame *to, const struct frame *from, uint32_t dimension)
     to->notes.count = from->notes.count;
     if (from->notes.count)
         memcpy(to->notes.items, from->notes.items, from->notes.count * sizeof(struct note));
-    to->basis = from->basis;
+    to->proof_start = from->proof_start;
     to->overdriven = from->overdriven;
 }
 

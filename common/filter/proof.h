@@ -1,7 +1,7 @@
 /* The recursions in the proofs of Theorems 1 and 4, shared by the sensors and by `check`. */
 #pragma once
 
-#include "common/filter/model.h"
+#include "common/core/model.h"
 
 /* How much L rounds shrink disagreement: γ^L, or 1/cosh(L·acosh(1/γ)). */
 double proof_contraction(enum consensus consensus, double gamma, uint32_t rounds);

@@ -49,7 +49,7 @@ bool assumptions_fit_plant(const struct scenario *scenario, uint64_t seed)
 /* The most sensors that can be attacked at some time from `first` to `last`. */
 static uint32_t most_attacked(const struct scenario *scenario, uint64_t first, uint64_t last)
 {
-    bool *chosen = memory_new(scenario->sensor_count, sizeof *chosen);
+    bool *chosen = memory_new(scenario->model.sensor_count, sizeof *chosen);
     uint32_t count = 0;
     for (uint32_t i = 0; i < scenario->attack_count; i++) {
         const struct attack *attack = &scenario->attacks[i];
@@ -64,14 +64,14 @@ static uint32_t most_attacked(const struct scenario *scenario, uint64_t first, u
         count += roams ? 0 : attack->count;
     }
     free(chosen);
-    return MIN_OF(count, scenario->sensor_count);
+    return MIN_OF(count, scenario->model.sensor_count);
 }
 
 void assumptions_warn(const struct scenario *scenario, bool simulated)
 {
     if (simulated && scenario->plant.initial_state)
         check_plant(scenario, scenario->plant.seed, true);
-    uint32_t allowed = scenario->max_attacked_sensors, count;
+    uint32_t allowed = scenario->model.max_attacked_sensors, count;
     for (uint32_t i = 0; i < scenario->attack_count; i++) {
         uint64_t step = scenario->attacks[i].from;
         if (step <= scenario->plant.steps &&

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "common/base/memory.h"
-#include "common/base/random.h"
+#include "common/core/random.h"
 
 #define MOST_REMEMBERED (1 << 27)
 
@@ -43,8 +43,8 @@ void attacker_init(struct attacker *attacker, const struct scenario *scenario)
     *attacker = (struct attacker){
         .scenario = scenario,
         .campaigns = memory_new(scenario->attack_count, sizeof(struct campaign)),
-        .attacked = memory_new(scenario->sensor_count, sizeof(bool)),
-        .ever_attacked = memory_new(scenario->sensor_count, sizeof(bool)),
+        .attacked = memory_new(scenario->model.sensor_count, sizeof(bool)),
+        .ever_attacked = memory_new(scenario->model.sensor_count, sizeof(bool)),
     };
     for (uint32_t i = 0; i < scenario->attack_count; i++) {
         const struct attack *attack = &scenario->attacks[i];
@@ -69,7 +69,7 @@ void attacker_reset(struct attacker *attacker, uint64_t seed)
 {
     attacker->seed = seed;
     attacker->ever_count = 0;
-    memset(attacker->ever_attacked, 0, attacker->scenario->sensor_count);
+    memset(attacker->ever_attacked, 0, attacker->scenario->model.sensor_count);
 }
 
 static uint64_t key_of(const struct attacker *attacker, enum random_stream stream, uint32_t attack,
@@ -131,7 +131,7 @@ static double forge(struct attacker *attacker, uint32_t index, uint64_t step, ui
 void attacker_step(struct attacker *attacker, uint64_t step, double *readings, size_t stride)
 {
     const struct scenario *scenario = attacker->scenario;
-    memset(attacker->attacked, 0, scenario->sensor_count);
+    memset(attacker->attacked, 0, scenario->model.sensor_count);
     attacker->count = 0;
     for (uint32_t index = 0; index < scenario->attack_count; index++) {
         const struct attack *attack = &scenario->attacks[index];
@@ -147,7 +147,7 @@ void attacker_step(struct attacker *attacker, uint64_t step, double *readings, s
             attacker->count += !attacker->attacked[victim];
             attacker->ever_count += !attacker->ever_attacked[victim];
             attacker->attacked[victim] = attacker->ever_attacked[victim] = true;
-            const struct sensor *sensor = &scenario->sensors[victim];
+            const struct sensor *sensor = &scenario->model.sensors[victim];
             for (uint32_t node = sensor->first_node; node < sensor->first_node + sensor->outputs;
                  node++)
                 if (!isnan(readings[node * stride]))

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "common/base/random.h"
+#include "common/core/random.h"
 #include "common/filter/kernel.h"
 #include "common/scenario/scenario.h"
 
@@ -29,7 +29,7 @@ KERNEL void dynamics_step(const struct scenario *scenario, size_t n, const uint6
     kernel_predict(n, scenario->model.A, last, state);
     dynamics_add_noise(seeds, RANDOM_PROCESS_NOISE, step, scenario->plant.process_noise, n, state);
     for (size_t node = 0; node < nodes; node++)
-        kernel_dot(n, scenario->raw_C + node * n, state, readings + node * KERNEL_LANES);
+        kernel_dot(n, scenario->model.raw_C + node * n, state, readings + node * KERNEL_LANES);
     dynamics_add_noise(seeds, RANDOM_SENSOR_NOISE, step, scenario->plant.sensor_noise, nodes,
                        readings);
 }

@@ -4,16 +4,16 @@
 
 #include "common/base/log.h"
 #include "common/base/memory.h"
-#include "common/input/recording.h"
 #include "common/plant/assumptions.h"
 #include "common/plant/dynamics.h"
+#include "common/recording/recording.h"
 
 void truth_init(struct truth *truth, const struct scenario *scenario)
 {
     *truth = (struct truth){
         .state = memory_new(scenario->model.dimension, sizeof(double)),
         .readings = memory_new(scenario->model.nodes, sizeof(double)),
-        .attacked = memory_new(scenario->sensor_count, sizeof(bool)),
+        .attacked = memory_new(scenario->model.sensor_count, sizeof(bool)),
     };
 }
 
@@ -116,9 +116,9 @@ bool source_next(struct source *source, struct error *error)
         return false;
     }
     attacker_step(attacker, truth->step, truth->readings, 1);
-    memcpy(truth->attacked, attacker->attacked, scenario->sensor_count);
+    memcpy(truth->attacked, attacker->attacked, scenario->model.sensor_count);
     bool fixed_set = scenario->model.algorithm == ALGORITHM_DETECTION;
-    if ((fixed_set ? attacker->ever_count : attacker->count) > scenario->max_attacked_sensors)
+    if ((fixed_set ? attacker->ever_count : attacker->count) > scenario->model.max_attacked_sensors)
         truth->assumptions_hold = false;
     return true;
 }

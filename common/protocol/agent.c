@@ -14,7 +14,7 @@ static void on_up(struct machine *machine, uint32_t slot)
                                      .steps = agent->steps,
                                      .port = agent->port,
                                      .readings_port = agent->readings_port,
-                                     .beat = pace_beat(&agent->pace, machine->now)});
+                                     .beat = step_clock_beat(&agent->clock, machine->now)});
         return;
     }
     struct link *link = &agent->links[slot];
@@ -47,12 +47,12 @@ static void on_welcome(struct agent *agent, const struct message *head)
         agent_send_report(agent);
 }
 
-static void on_certificate(struct agent *agent, const struct message *head)
+static void on_restart_proof(struct agent *agent, const struct message *head)
 {
     if (agent->reported && head->step == agent->step)
-        station_certify(&agent->station, head->proof);
+        estimator_restart_proof(&agent->estimator, head->proof);
     machine_say(&agent->machine, agent->uplink.slot,
-                (struct message){.type = MESSAGE_CERTIFIED, .step = head->step});
+                (struct message){.type = MESSAGE_PROOF_RESTARTED, .step = head->step});
 }
 
 static bool from_coordinator(struct agent *agent, const struct message *head)
@@ -63,17 +63,17 @@ static bool from_coordinator(struct agent *agent, const struct message *head)
         on_welcome(agent, head);
         return true;
     case MESSAGE_LOCATION:
-        for (uint32_t link = 0; link < agent->brief->link_count; link++)
+        for (uint32_t link = 0; link < agent->config->link_count; link++)
             if (machine->peers[link].party == head->id)
                 machine->port.locate(machine->port.context, link, &head->address);
         return true;
     case MESSAGE_TICK:
         agent->steps = head->steps;
-        pace_hear(&agent->pace, head->beat, machine->now);
+        step_clock_hear(&agent->clock, head->beat, machine->now);
         agent_cue(agent, head->step, head->plant_silent);
         return true;
-    case MESSAGE_CERTIFICATE:
-        on_certificate(agent, head);
+    case MESSAGE_RESTART_PROOF:
+        on_restart_proof(agent, head);
         return true;
     case MESSAGE_READMIT:
         agent->readmit = true;
@@ -104,7 +104,7 @@ static void announce_readiness(struct agent *agent)
     if (agent->ready || !agent->welcomed || !agent->synced)
         return;
     bool linked = true;
-    for (uint32_t link = 0; link < agent->brief->link_count; link++)
+    for (uint32_t link = 0; link < agent->config->link_count; link++)
         linked &= agent_link_is_live(agent, link);
     agent->ready =
         linked ||
@@ -126,36 +126,36 @@ static void on_tick(struct machine *machine)
         agent_begin_step(agent, step, readings);
     }
     /* Under a declared loss nobody waits on the link, so it must be watched to be seen closing. */
-    if (agent->reported && !agent->station.report.degraded && !agent->brief->faults.rule_count)
-        machine->quiet = agent->brief->link_count;
+    if (agent->reported && !agent->estimator.report.degraded && !agent->config->faults.rule_count)
+        machine->quiet = agent->config->link_count;
     announce_readiness(agent);
-    uplink_tend(&agent->uplink, machine, agent->pace.known && agent->synced,
+    uplink_tend(&agent->uplink, machine, agent->clock.known && agent->synced,
                 agent->step >= agent->steps && !agent->round);
 }
 
-void agent_init(struct agent *agent, const struct brief *brief)
+void agent_init(struct agent *agent, const struct sensor_config *config)
 {
     static const struct machine_ops ops = {on_up, on_down, on_message, on_tick};
-    const struct model *model = &brief->model;
-    uint32_t links = brief->link_count, outputs = brief->self.outputs, fan_in = 0;
+    const struct model *model = &config->model;
+    uint32_t links = config->link_count, outputs = config->self.outputs, fan_in = 0;
     *agent = (struct agent){
-        .brief = brief,
+        .config = config,
         .uplink = {.slot = links, .away_since = TIME_NEVER},
         .links = memory_new(links, sizeof(struct link)),
         .health.link_up = memory_new(links, sizeof(bool)),
-        .pace.period = timing_of(&brief->network).period,
+        .clock.period = timing_of(&config->network).period,
         .steps = STEP_NEVER,
         .reading.values = memory_new(outputs, sizeof(double)),
     };
     struct machine *machine = &agent->machine;
-    machine_init(machine, &ops, timing_of(&brief->network), links + 1,
+    machine_init(machine, &ops, timing_of(&config->network), links + 1,
                  MAX_OF(message_link_bytes(model, outputs),
                         message_report_bytes(model->dimension, outputs, links)));
     machine->burst = model->rounds;
     machine->peers[links] =
         (struct peer){.party = PARTY_COORDINATOR, .most_bytes = MESSAGE_HEAD_BYTES};
     for (uint32_t i = 0; i < links; i++) {
-        const struct brief_sensor *other = &brief->links[i];
+        const struct sensor_entry *other = &config->links[i];
         machine->peers[i] = (struct peer){.party = other->id,
                                           .most_bytes = message_link_bytes(model, other->outputs)};
         /* A neighbour that does not wait for this sensor can be a whole step ahead. */
@@ -167,22 +167,22 @@ void agent_init(struct agent *agent, const struct brief *brief)
     }
     frame_init(&agent->offer.frame, model);
     frame_init(&agent->scratch.frame, model);
-    station_init(&agent->station,
-                 &(struct station_setup){model, &agent->design, brief->first_node, outputs,
-                                         brief->C, brief->norm_C, links, fan_in});
+    estimator_init(&agent->estimator,
+                   &(struct estimator_setup){model, &agent->design, config->first_node, outputs,
+                                             config->C, config->norm_C, links, fan_in});
 }
 
 void agent_free(struct agent *agent)
 {
-    for (uint32_t i = 0; i < agent->brief->link_count; i++) {
-        for (uint32_t k = 0; k < agent->brief->links[i].outputs; k++)
+    for (uint32_t i = 0; i < agent->config->link_count; i++) {
+        for (uint32_t k = 0; k < agent->config->links[i].outputs; k++)
             frame_free(&agent->links[i].frames[k]);
         free(agent->links[i].frames);
         inbox_free(&agent->links[i].inbox);
     }
     frame_free(&agent->offer.frame);
     frame_free(&agent->scratch.frame);
-    station_free(&agent->station);
+    estimator_free(&agent->estimator);
     machine_free(&agent->machine);
     free(agent->links);
     free(agent->health.link_up);

@@ -1,5 +1,5 @@
 /*
- * The protocol of one sensor. Slots: its links in the brief's order, then coordd.
+ * The protocol of one sensor. Slots: its links in the config's order, then coordd.
  *
  * It is welcomed by coordd, or learns of the run from a neighbour; becomes synced, from the initial
  * estimate or a neighbour's state; and then repeats: wait for a reading, trade L rounds, report.
@@ -7,9 +7,9 @@
  */
 #pragma once
 
-#include "common/protocol/brief.h"
 #include "common/protocol/inbox.h"
-#include "common/protocol/pace.h"
+#include "common/protocol/sensor_config.h"
+#include "common/protocol/step_clock.h"
 #include "common/protocol/uplink.h"
 
 struct link {
@@ -24,7 +24,7 @@ struct link {
 
 struct agent {
     struct machine machine;
-    const struct brief *brief;
+    const struct sensor_config *config;
     /* For the driver to set. */
     uint8_t plant_key[KEY_BYTES];
     uint16_t port, readings_port;
@@ -35,8 +35,8 @@ struct agent {
     struct link *links;
     struct health health;
     struct design design;
-    struct station station;
-    struct pace pace;
+    struct estimator estimator;
+    struct step_clock clock;
 
     uint64_t run, steps; /* Run 0 is none. */
     uint64_t step;       /* In progress, or the last one finished. */
@@ -70,8 +70,8 @@ struct agent {
     bool deaf; /* The last step went without a word from the plant. */
 };
 
-/* The brief must outlive the agent, which must not move. */
-void agent_init(struct agent *agent, const struct brief *brief);
+/* The config must outlive the agent, which must not move. */
+void agent_init(struct agent *agent, const struct sensor_config *config);
 void agent_free(struct agent *agent);
 void agent_datagram(struct agent *agent, const uint8_t *datagram, size_t length, int64_t now);
 /* A local reading for the next step, one value for each output. It replaces one that is waiting. */

@@ -6,9 +6,9 @@
 static struct fate fate_of(const struct agent *agent, uint32_t link, int way, uint64_t step,
                            uint32_t round)
 {
-    const struct brief *brief = agent->brief;
-    uint32_t self = brief->self.index, other = brief->links[link].index;
-    return fault_frame(&brief->faults, link, way, way == REACH_IN ? other : self,
+    const struct sensor_config *config = agent->config;
+    uint32_t self = config->self.index, other = config->links[link].index;
+    return fault_frame(&config->faults, link, way, way == REACH_IN ? other : self,
                        way == REACH_IN ? self : other, step, round);
 }
 
@@ -30,7 +30,7 @@ bool agent_receive_frame(struct agent *agent, uint32_t slot, const struct messag
     inbox_add(&link->inbox, &letter, body->at);
     body->at = body->end;
     if (link->run == agent->run) {
-        pace_hear(&agent->pace, head->beat, agent->machine.now);
+        step_clock_hear(&agent->clock, head->beat, agent->machine.now);
         agent_cue(agent, head->step, false);
     }
     return true;
@@ -39,17 +39,18 @@ bool agent_receive_frame(struct agent *agent, uint32_t slot, const struct messag
 static void send_frames(struct agent *agent)
 {
     struct machine *machine = &agent->machine;
-    station_publish(&agent->station);
+    estimator_publish(&agent->estimator);
     struct cursor cursor = machine_compose(
-        machine, (struct message){.type = MESSAGE_FRAME,
-                                  .step = agent->step,
-                                  .round = (uint16_t)agent->round,
-                                  .provisional = agent->provisional,
-                                  .beat = agent->round == 1 ? pace_beat(&agent->pace, machine->now)
-                                                            : (struct beat){0}});
-    for (uint32_t k = 0; k < agent->brief->self.outputs; k++)
-        message_code_frame(&cursor, &agent->station.filters[k].published, &agent->brief->model);
-    for (uint32_t link = 0; link < agent->brief->link_count; link++)
+        machine,
+        (struct message){.type = MESSAGE_FRAME,
+                         .step = agent->step,
+                         .round = (uint16_t)agent->round,
+                         .provisional = agent->provisional,
+                         .beat = agent->round == 1 ? step_clock_beat(&agent->clock, machine->now)
+                                                   : (struct beat){0}});
+    for (uint32_t k = 0; k < agent->config->self.outputs; k++)
+        message_code_frame(&cursor, &agent->estimator.filters[k].published, &agent->config->model);
+    for (uint32_t link = 0; link < agent->config->link_count; link++)
         if (!fate_of(agent, link, REACH_OUT, agent->step, agent->round).lost)
             machine_send(machine, link, &cursor);
 }
@@ -62,8 +63,8 @@ void agent_begin_step(struct agent *agent, uint64_t step, const double *readings
     agent->round = 1;
     agent->step_began = agent->machine.now;
     agent->reported = agent->had_company = false;
-    station_begin(&agent->station, step, readings);
-    if (agent->brief->model.rounds)
+    estimator_begin(&agent->estimator, step, readings);
+    if (agent->config->model.rounds)
         send_frames(agent);
 }
 
@@ -96,10 +97,10 @@ static const struct letter *look_for_frame(struct agent *agent, uint32_t slot, b
 static bool round_is_over(struct agent *agent)
 {
     struct machine *machine = &agent->machine;
-    if (agent->pace.known) {
+    if (agent->clock.known) {
         double share = READING_DEADLINE + (ROUNDS_DEADLINE - READING_DEADLINE) * agent->round /
-                                              agent->brief->model.rounds;
-        return machine_due(machine, pace_time(&agent->pace, (double)agent->step + share));
+                                              agent->config->model.rounds;
+        return machine_due(machine, step_clock_time(&agent->clock, (double)agent->step + share));
     }
     bool left_behind = agent->reading.step > agent->step || agent->cue.step > agent->step;
     return left_behind || machine_due(machine, agent->step_began + machine->timing.patience);
@@ -108,15 +109,15 @@ static bool round_is_over(struct agent *agent)
 static bool decode(struct agent *agent, uint32_t slot, const struct letter *letter)
 {
     struct cursor cursor = cursor_reader(letter->body, letter->length);
-    for (uint32_t k = 0; k < agent->brief->links[slot].outputs; k++)
-        message_code_frame(&cursor, &agent->links[slot].frames[k], &agent->brief->model);
+    for (uint32_t k = 0; k < agent->config->links[slot].outputs; k++)
+        message_code_frame(&cursor, &agent->links[slot].frames[k], &agent->config->model);
     agent->machine.rejected += !cursor_done(&cursor);
     return cursor_done(&cursor);
 }
 
 static bool try_round(struct agent *agent)
 {
-    uint32_t links = agent->brief->link_count;
+    uint32_t links = agent->config->link_count;
     bool awaited = false;
     for (uint32_t slot = 0; slot < links; slot++)
         look_for_frame(agent, slot, &awaited);
@@ -125,37 +126,37 @@ static bool try_round(struct agent *agent)
     for (uint32_t slot = 0; slot < links; slot++) {
         const struct letter *letter = look_for_frame(agent, slot, &awaited);
         if (!letter || !decode(agent, slot, letter)) {
-            station_miss(&agent->station, slot);
+            estimator_miss(&agent->estimator, slot);
             continue;
         }
-        for (uint32_t k = 0; k < agent->brief->links[slot].outputs; k++)
-            station_hear(&agent->station, &agent->links[slot].frames[k]);
+        for (uint32_t k = 0; k < agent->config->links[slot].outputs; k++)
+            estimator_hear(&agent->estimator, &agent->links[slot].frames[k]);
         agent->had_company = agent->links[slot].in_company = true;
         inbox_from(&agent->links[slot].inbox, letter->position + 1);
     }
-    station_mix(&agent->station, agent->round);
+    estimator_mix(&agent->estimator, agent->round);
     return true;
 }
 
 void agent_send_report(struct agent *agent)
 {
-    const struct brief *brief = agent->brief;
+    const struct sensor_config *config = agent->config;
     struct cursor cursor = machine_compose(
         &agent->machine, (struct message){.type = MESSAGE_REPORT, .step = agent->step});
     agent->health.rejected = agent->machine.rejected;
-    message_code_report(&cursor, &agent->station.report, &agent->health, brief->model.dimension,
-                        brief->self.outputs, brief->link_count);
+    message_code_report(&cursor, &agent->estimator.report, &agent->health, config->model.dimension,
+                        config->self.outputs, config->link_count);
     if (agent->welcomed)
         machine_send(&agent->machine, agent->uplink.slot, &cursor);
 }
 
 static void finish_step(struct agent *agent)
 {
-    const struct report *report = &agent->station.report;
-    uint32_t detected = report->detected, allowed = agent->brief->model.max_attacked;
-    bool was_flagged = report->flagged, alone = agent->brief->link_count > 0;
-    station_finish(&agent->station);
-    for (uint32_t link = 0; link < agent->brief->link_count; link++) {
+    const struct report *report = &agent->estimator.report;
+    uint32_t detected = report->detected, allowed = agent->config->model.max_attacked;
+    bool was_flagged = report->flagged, alone = agent->config->link_count > 0;
+    estimator_finish(&agent->estimator);
+    for (uint32_t link = 0; link < agent->config->link_count; link++) {
         agent->health.link_up[link] = agent_link_is_live(agent, link);
         alone &= !agent->health.link_up[link];
     }
@@ -176,10 +177,10 @@ static void finish_step(struct agent *agent)
 
 bool agent_advance(struct agent *agent)
 {
-    while (agent->round <= agent->brief->model.rounds) {
+    while (agent->round <= agent->config->model.rounds) {
         if (!try_round(agent))
             return false;
-        if (++agent->round <= agent->brief->model.rounds)
+        if (++agent->round <= agent->config->model.rounds)
             send_frames(agent);
     }
     finish_step(agent);

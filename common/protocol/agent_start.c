@@ -3,7 +3,7 @@
 
 #include "common/base/log.h"
 #include "common/base/memory.h"
-#include "common/base/random.h"
+#include "common/core/random.h"
 #include "common/protocol/agent_parts.h"
 
 /* In lock-step, how long a sensor that has stopped getting readings still waits for one. */
@@ -12,14 +12,14 @@ enum { DEAF_WAIT = 10000 };
 static void take_datagram(struct agent *agent, const uint8_t *datagram, size_t length,
                           bool faultless)
 {
-    const struct brief *brief = agent->brief;
+    const struct sensor_config *config = agent->config;
     struct machine *machine = &agent->machine;
     struct datagram_head head;
     double values[LIMIT_OUTPUTS] = {0};
     enum datagram_verdict verdict =
-        datagram_open(datagram, length, &brief->place, agent->plant_key, &head, values);
-    if (verdict == DATAGRAM_FOR_OTHERS && brief->parts > 1 &&
-        brief->network.readings != READINGS_UNICAST)
+        datagram_open(datagram, length, &config->place, agent->plant_key, &head, values);
+    if (verdict == DATAGRAM_FOR_OTHERS && config->parts > 1 &&
+        config->network.readings != READINGS_UNICAST)
         return;
     bool repeated = head.step == agent->reading.step;
     if (verdict != DATAGRAM_GOOD || head.run != agent->run || head.step < agent->reading.step ||
@@ -27,20 +27,20 @@ static void take_datagram(struct agent *agent, const uint8_t *datagram, size_t l
         machine->rejected++;
         return;
     }
-    struct fate fate = fault_reading(&brief->faults, brief->self.index, head.step);
+    struct fate fate = fault_reading(&config->faults, config->self.index, head.step);
     if (fate.corrupted && head.attempt == 0 && !faultless) {
         uint8_t damaged[DATAGRAM_MOST_BYTES];
-        uint64_t bit = random_at(brief->faults.seed, head.step) % 64;
+        uint64_t bit = random_at(config->faults.seed, head.step) % 64;
         memcpy(damaged, datagram, length);
-        damaged[brief->place.offset + bit / 8] ^= (uint8_t)(1U << bit % 8);
+        damaged[config->place.offset + bit / 8] ^= (uint8_t)(1U << bit % 8);
         take_datagram(agent, damaged, length, true);
         return;
     }
     agent->reading.attempt = head.attempt;
     if (repeated)
         return;
-    pace_hear(&agent->pace, (struct beat){true, head.step, head.age}, machine->now);
-    memcpy(agent->reading.values, values, brief->self.outputs * sizeof *values);
+    step_clock_hear(&agent->clock, (struct beat){true, head.step, head.age}, machine->now);
+    memcpy(agent->reading.values, values, config->self.outputs * sizeof *values);
     agent->reading.step = head.step;
     agent->reading.due = machine->now + (int64_t)fate.delay_us;
     agent->reading.waiting = true;
@@ -58,7 +58,7 @@ void agent_datagram(struct agent *agent, const uint8_t *datagram, size_t length,
 
 void agent_reading(struct agent *agent, const double *values)
 {
-    memcpy(agent->reading.values, values, agent->brief->self.outputs * sizeof *values);
+    memcpy(agent->reading.values, values, agent->config->self.outputs * sizeof *values);
     agent->reading.waiting = true;
 }
 
@@ -83,11 +83,11 @@ static uint64_t overdue_step(struct agent *agent, double grace)
                        machine_due(machine, agent->cue.deadline);
         return overdue ? agent->cue.step : 0;
     }
-    if (!agent->pace.known ||
-        !machine_due(machine, pace_time(&agent->pace, (double)agent->step + 1 + grace)))
+    if (!agent->clock.known ||
+        !machine_due(machine, step_clock_time(&agent->clock, (double)agent->step + 1 + grace)))
         return 0;
     /* After a hiccup it hurries through the steps that it missed, so that each has an estimate. */
-    uint64_t step = pace_step(&agent->pace, machine->now, grace);
+    uint64_t step = step_clock_step(&agent->clock, machine->now, grace);
     return step > agent->step + STALE_STEPS ? MIN_OF(step, agent->steps) : agent->step + 1;
 }
 
@@ -102,24 +102,25 @@ static void set_deaf(struct agent *agent, bool deaf, uint64_t step)
 
 static uint64_t next_local_step(struct agent *agent, const double **readings)
 {
-    const struct brief *brief = agent->brief;
+    const struct sensor_config *config = agent->config;
     uint64_t step = overdue_step(agent, 0);
     if (!step)
         return 0;
     /* A device that is slower than the period leaves gaps, which are no fault. */
-    for (uint32_t k = 0; !agent->reading.waiting && k < brief->self.outputs; k++)
+    for (uint32_t k = 0; !agent->reading.waiting && k < config->self.outputs; k++)
         agent->reading.values[k] = NAN;
     if (agent->reading.waiting)
         agent->reading.used_at = agent->machine.now;
     int64_t silence = agent->machine.now - MAX_OF(agent->reading.used_at, agent->joining_since);
     set_deaf(agent,
              (double)silence >
-                     fmax(10 * agent->pace.period, (double)agent->machine.timing.timeout) ||
+                     fmax(10 * agent->clock.period, (double)agent->machine.timing.timeout) ||
                  (agent->deaf && !agent->reading.waiting),
              step);
     agent->reading.waiting = false;
-    *readings =
-        fault_reading(&brief->faults, brief->self.index, step).lost ? NULL : agent->reading.values;
+    *readings = fault_reading(&config->faults, config->self.index, step).lost
+                    ? NULL
+                    : agent->reading.values;
     return step;
 }
 
@@ -127,7 +128,7 @@ uint64_t agent_next_step(struct agent *agent, const double **readings)
 {
     if (agent->step >= agent->steps)
         return 0;
-    if (agent->brief->network.readings == READINGS_LOCAL)
+    if (agent->config->network.readings == READINGS_LOCAL)
         return next_local_step(agent, readings);
     agent->reading.waiting &= agent->reading.step > agent->step;
     uint64_t overdue = overdue_step(agent, READING_DEADLINE);

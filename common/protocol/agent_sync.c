@@ -11,7 +11,7 @@ enum { PROVISIONAL_STEPS = 100 };
 
 static void tell_neighbours(struct agent *agent)
 {
-    for (uint32_t link = 0; link < agent->brief->link_count; link++)
+    for (uint32_t link = 0; link < agent->config->link_count; link++)
         agent_send_state(agent, link);
 }
 
@@ -25,11 +25,11 @@ void agent_enter_run(struct agent *agent, const struct message *head)
     agent->step = head->step;
     agent->synced = head->step == 0;
     agent->round = agent->provisional = agent->steps_alone = 0;
-    agent->reported = agent->has_offer = agent->readmit = agent->pace.known = false;
+    agent->reported = agent->has_offer = agent->readmit = agent->clock.known = false;
     agent->reading.step = agent->cue.step = 0;
     /* A datagram belongs to a run; a local reading does not. */
-    agent->reading.waiting &= agent->brief->network.readings == READINGS_LOCAL;
-    station_reset(&agent->station, agent->brief->initial_estimate);
+    agent->reading.waiting &= agent->config->network.readings == READINGS_LOCAL;
+    estimator_reset(&agent->estimator, agent->config->initial_estimate);
     tell_neighbours(agent);
 }
 
@@ -45,11 +45,11 @@ void agent_send_state(struct agent *agent, uint32_t link)
                                   .steps = agent->steps,
                                   .synced = agent->synced,
                                   .provisional = agent->provisional,
-                                  .beat = pace_beat(&agent->pace, machine->now),
+                                  .beat = step_clock_beat(&agent->clock, machine->now),
                                   .design = agent->design});
-    struct handover own = filter_handover(agent->station.filters);
+    struct handover own = filter_handover(agent->estimator.filters);
     if (agent->synced)
-        message_code_handover(&cursor, &own, &agent->brief->model);
+        message_code_handover(&cursor, &own, &agent->config->model);
     machine_send(machine, link, &cursor);
 }
 
@@ -66,7 +66,7 @@ bool agent_receive_state(struct agent *agent, uint32_t link, const struct messag
                          struct cursor *body)
 {
     if (head->synced)
-        message_code_handover(body, &agent->scratch, &agent->brief->model);
+        message_code_handover(body, &agent->scratch, &agent->config->model);
     if (!cursor_done(body) || (head->synced && agent->scratch.step > head->step))
         return false;
     if (agent->links[link].run != head->run)
@@ -80,7 +80,7 @@ bool agent_receive_state(struct agent *agent, uint32_t link, const struct messag
     if (head->run != agent->run || !agent->run)
         return true;
     agent->steps = MIN_OF(agent->steps, head->steps);
-    pace_hear(&agent->pace, head->beat, agent->machine.now);
+    step_clock_hear(&agent->clock, head->beat, agent->machine.now);
     if (head->synced && is_better(agent, head)) {
         struct handover older = agent->offer;
         agent->offer = agent->scratch;
@@ -95,13 +95,13 @@ bool agent_receive_state(struct agent *agent, uint32_t link, const struct messag
 
 static void adopt(struct agent *agent)
 {
-    station_adopt(&agent->station, &agent->offer);
+    estimator_adopt(&agent->estimator, &agent->offer);
     /* Frames of steps already begun are out, so the step never goes back; prediction bridges it. */
     agent->step = agent->synced ? MAX_OF(agent->step, agent->offer.step) : agent->offer.step;
     agent->provisional = agent->offer_is_provisional ? PROVISIONAL_STEPS : 0;
     agent->synced = true;
     agent->has_offer = agent->reported = agent->ready = false;
-    for (uint32_t link = 0; link < agent->brief->link_count; link++)
+    for (uint32_t link = 0; link < agent->config->link_count; link++)
         agent->links[link].in_company = false;
     log_note("took the state of step %lu from a neighbour", (unsigned long)agent->offer.step);
     tell_neighbours(agent);
@@ -112,14 +112,14 @@ void agent_sync(struct agent *agent)
     struct machine *machine = &agent->machine;
     if (agent->has_offer)
         adopt(agent);
-    int64_t wait = agent->brief->link_count ? machine->timing.timeout : 0;
+    int64_t wait = agent->config->link_count ? machine->timing.timeout : 0;
     if (!agent->synced && agent->welcomed && machine_due(machine, agent->joining_since + wait)) {
         log_warning("no neighbour has a state to give; starting from the initial estimate");
         agent->synced = true;
         agent->provisional = PROVISIONAL_STEPS;
         tell_neighbours(agent);
     }
-    if (agent->readmit && station_readmit(&agent->station)) {
+    if (agent->readmit && estimator_readmit(&agent->estimator)) {
         log_note("readmitted by the operator after step %lu", (unsigned long)agent->step);
         agent->reported = false;
     }

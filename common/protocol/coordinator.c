@@ -46,14 +46,14 @@ static void catch_up(struct coordinator *coordinator, const struct message *join
         return;
     coordinator->steps = MIN_OF(coordinator->steps, join->steps);
     coordinator->closed = MAX_OF(coordinator->closed, MIN_OF(join->step, coordinator->steps - 1));
-    pace_hear(&coordinator->pace, join->beat, coordinator->machine.now);
-    if (coordinator->pace.known)
+    step_clock_hear(&coordinator->clock, join->beat, coordinator->machine.now);
+    if (coordinator->clock.known)
         coordinator_start(coordinator);
 }
 
 static void on_join(struct coordinator *coordinator, uint32_t slot, const struct message *head)
 {
-    const struct graph *links = &coordinator->scenario->links;
+    const struct graph *links = &coordinator->scenario->model.links;
     catch_up(coordinator, head);
     bool started = coordinator->phase != PHASE_GATHERING;
     machine_say(&coordinator->machine, slot,
@@ -97,8 +97,8 @@ static bool on_report(struct coordinator *coordinator, uint32_t slot, uint64_t s
 {
     const struct scenario *scenario = coordinator->scenario;
     struct member *member = &coordinator->members[slot];
-    uint32_t n = scenario->model.dimension, outputs = scenario->sensors[slot].outputs;
-    uint32_t links = graph_degree(&scenario->links, slot);
+    uint32_t n = scenario->model.dimension, outputs = scenario->model.sensors[slot].outputs;
+    uint32_t links = graph_degree(&scenario->model.links, slot);
     struct cursor again = *body;
     message_code_report(body, &member->last, &member->health, n, outputs, links);
     if (!cursor_done(body))
@@ -118,7 +118,7 @@ static bool on_report(struct coordinator *coordinator, uint32_t slot, uint64_t s
 static bool on_truth(struct coordinator *coordinator, const struct message *head,
                      struct cursor *body)
 {
-    pace_hear(&coordinator->pace, head->beat, coordinator->machine.now);
+    step_clock_hear(&coordinator->clock, head->beat, coordinator->machine.now);
     struct pending *pending = coordinator_pending(coordinator, head->step);
     if (!pending) {
         body->at = body->end;
@@ -147,15 +147,15 @@ static bool on_message(struct machine *machine, uint32_t slot, const struct mess
         return on_report(coordinator, slot, head->step, body);
     if (head->type == MESSAGE_READY)
         on_ready(coordinator, slot, head->step);
-    if (head->type == MESSAGE_CERTIFIED && head->step == coordinator->closed)
+    if (head->type == MESSAGE_PROOF_RESTARTED && head->step == coordinator->closed)
         coordinator->members[slot].owes_receipt = false;
-    return head->type == MESSAGE_READY || head->type == MESSAGE_CERTIFIED;
+    return head->type == MESSAGE_READY || head->type == MESSAGE_PROOF_RESTARTED;
 }
 
 static void init_report(struct report *report, const struct scenario *scenario, uint32_t sensor)
 {
-    report_init(report, scenario->sensors[sensor].outputs, scenario->model.dimension,
-                graph_degree(&scenario->links, sensor));
+    report_init(report, scenario->model.sensors[sensor].outputs, scenario->model.dimension,
+                graph_degree(&scenario->model.links, sensor));
 }
 
 /* In real time, reports pile up while coordd waits for its disk, and are kept if they fit here. */
@@ -163,15 +163,15 @@ static void init_window(struct coordinator *coordinator)
 {
     const struct scenario *scenario = coordinator->scenario;
     size_t bytes = scenario->model.nodes * (256 + 8 * (size_t)scenario->model.dimension);
-    double wanted = coordinator->pace.period > 0 ? 4 + 5e6 / coordinator->pace.period : 1;
+    double wanted = coordinator->clock.period > 0 ? 4 + 5e6 / coordinator->clock.period : 1;
     coordinator->window_size =
         (uint32_t)MIN_OF(wanted, (double)MIN_OF(4 + WINDOW_BYTES / bytes, MOST_OPEN_STEPS));
     coordinator->window = memory_new(coordinator->window_size, sizeof *coordinator->window);
     for (uint32_t k = 0; k < coordinator->window_size; k++) {
         struct pending *pending = &coordinator->window[k];
         truth_init(&pending->truth, scenario);
-        pending->reports = memory_new(scenario->sensor_count, sizeof *pending->reports);
-        for (uint32_t i = 0; i < scenario->sensor_count; i++)
+        pending->reports = memory_new(scenario->model.sensor_count, sizeof *pending->reports);
+        for (uint32_t i = 0; i < scenario->model.sensor_count; i++)
             init_report(&pending->reports[i], scenario, i);
     }
 }
@@ -181,7 +181,7 @@ void coordinator_init(struct coordinator *coordinator, const struct scenario *sc
                       bool resumed)
 {
     static const struct machine_ops ops = {on_up, on_down, on_message, coordinator_tick};
-    uint32_t count = scenario->sensor_count;
+    uint32_t count = scenario->model.sensor_count;
     *coordinator = (struct coordinator){
         .scenario = scenario,
         .design = design,
@@ -189,8 +189,8 @@ void coordinator_init(struct coordinator *coordinator, const struct scenario *sc
         .plant = count,
         .has_plant = scenario->network.readings != READINGS_LOCAL,
         .members = memory_new(count, sizeof(struct member)),
-        .barrier.reports = memory_new(count, sizeof(struct report *)),
-        .pace.period = timing_of(&scenario->network).period,
+        .outcome.reports = memory_new(count, sizeof(struct report *)),
+        .clock.period = timing_of(&scenario->network).period,
         .resumed = resumed,
         .run = run,
         .steps = scenario->plant.steps,
@@ -200,12 +200,12 @@ void coordinator_init(struct coordinator *coordinator, const struct scenario *sc
     struct machine *machine = &coordinator->machine;
     /* The largest message is the status: per sensor its name, its estimate and its links. */
     size_t status_bytes = 4096 + count * (1024 + 32 * (size_t)scenario->model.dimension) +
-                          16 * (size_t)scenario->links.start[count];
+                          16 * (size_t)scenario->model.links.start[count];
     machine_init(machine, &ops, timing_of(&scenario->network), count + 1 + OPERATOR_SLOTS,
                  MIN_OF(status_bytes, MESSAGE_REPLY_BYTES));
     for (uint32_t i = 0; i < count; i++) {
-        const struct sensor *sensor = &scenario->sensors[i];
-        uint32_t links = graph_degree(&scenario->links, i);
+        const struct sensor *sensor = &scenario->model.sensors[i];
+        uint32_t links = graph_degree(&scenario->model.links, i);
         machine->peers[i] = (struct peer){
             .party = sensor->id,
             .most_bytes = message_report_bytes(scenario->model.dimension, sensor->outputs, links)};
@@ -234,7 +234,7 @@ void coordinator_free(struct coordinator *coordinator)
     }
     free(coordinator->window);
     free(coordinator->members);
-    free(coordinator->barrier.reports);
+    free(coordinator->outcome.reports);
     machine_free(&coordinator->machine);
 }
 
@@ -245,7 +245,7 @@ void coordinator_faults_done(struct coordinator *coordinator)
 
 void coordinator_interrupt(struct coordinator *coordinator)
 {
-    if (coordinator->pace.period == 0)
+    if (coordinator->clock.period == 0)
         coordinator_stop_all(coordinator);
     machine_finish(&coordinator->machine, EXIT_DONE);
 }

@@ -10,8 +10,8 @@
 #include "common/base/buffer.h"
 #include "common/base/histogram.h"
 #include "common/protocol/machine.h"
-#include "common/protocol/pace.h"
-#include "common/record/barrier.h"
+#include "common/protocol/step_clock.h"
+#include "common/record/outcome.h"
 
 enum { OPERATOR_SLOTS = 8 };
 
@@ -19,7 +19,7 @@ enum phase {
     PHASE_GATHERING,
     PHASE_RUNNING,
     /* Lock-step only, between two steps: */
-    PHASE_CERTIFYING, /* Until every sensor has its certificate. */
+    PHASE_RESTARTING_PROOF, /* Until every sensor has its certificate. */
     PHASE_FAULTING, /* Until the supervisor has sent its signals, and restarted sensors are back. */
 };
 
@@ -40,7 +40,7 @@ struct pending {
 
 struct coordinator_hooks {
     void *context;
-    bool (*record)(void *context, const struct barrier *barrier, struct error *error);
+    bool (*record)(void *context, const struct step_outcome *outcome, struct error *error);
     /* Optional. Asks for the crashes and freezes of `step`; coordinator_faults_done() answers. */
     void (*faults)(void *context, uint64_t step);
 };
@@ -55,8 +55,8 @@ struct coordinator {
     struct member *members;
     struct pending *window; /* By step, modulo its size. */
     uint32_t window_size;
-    struct barrier barrier;
-    struct pace pace;
+    struct step_outcome outcome;
+    struct step_clock clock;
 
     enum phase phase;
     bool resumed, faults_done;

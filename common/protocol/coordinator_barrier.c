@@ -98,9 +98,9 @@ static bool try_barrier(struct coordinator *coordinator)
         log_warning("step %lu goes on without %s", (unsigned long)coordinator->closed + 1,
                     names.text);
     }
-    phase == PHASE_RUNNING      ? coordinator_close_step(coordinator)
-    : phase == PHASE_CERTIFYING ? coordinator_release_next(coordinator)
-                                : release(coordinator);
+    phase == PHASE_RUNNING            ? coordinator_close_step(coordinator)
+    : phase == PHASE_RESTARTING_PROOF ? coordinator_release_next(coordinator)
+                                      : release(coordinator);
     return true;
 }
 

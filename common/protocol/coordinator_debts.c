@@ -13,7 +13,7 @@ bool coordinator_sensor_owes(const struct coordinator *coordinator, uint32_t sen
         return !member->active;
     case PHASE_RUNNING:
         return member->active && member->next_step <= step;
-    case PHASE_CERTIFYING:
+    case PHASE_RESTARTING_PROOF:
         return member->owes_receipt;
     case PHASE_FAULTING:
         break;

@@ -29,17 +29,19 @@ static json_t *sensor_status(const struct coordinator *coordinator, uint32_t ind
     const struct member *member = &coordinator->members[index];
     const struct report *last = &member->last;
     json_t *up = json_array(), *down = json_array();
-    for (uint32_t k = 0; k < graph_degree(&scenario->links, index); k++) {
+    for (uint32_t k = 0; k < graph_degree(&scenario->model.links, index); k++) {
         bool is_up = member->joined && member->health.link_up[k];
         json_array_append_new(
             is_up ? up : down,
-            json_integer(scenario->sensors[graph_neighbours(&scenario->links, index)[k]].id));
+            json_integer(
+                scenario->model.sensors[graph_neighbours(&scenario->model.links, index)[k]].id));
     }
     return json_pack(
-        "{sI ss? ss sI sb sb sI so so so so sI}", "id", (json_int_t)scenario->sensors[index].id,
-        "name", scenario->sensors[index].name, "state",
-        coordinator_sensor_state(coordinator, index), "step", (json_int_t)last->step, "flagged",
-        last->flagged, "degraded", last->degraded, "detected", (json_int_t)last->detected, "bound",
+        "{sI ss? ss sI sb sb sI so so so so sI}", "id",
+        (json_int_t)scenario->model.sensors[index].id, "name", scenario->details[index].name,
+        "state", coordinator_sensor_state(coordinator, index), "step", (json_int_t)last->step,
+        "flagged", last->flagged, "degraded", last->degraded, "detected",
+        (json_int_t)last->detected, "bound",
         json_number_or_null(coordinator_sensor_bound(coordinator, index)), "estimate",
         last->step ? json_numbers(last->estimates, scenario->model.dimension) : json_null(),
         "links_up", up, "links_down", down, "rejected", (json_int_t)member->health.rejected);

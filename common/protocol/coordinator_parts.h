@@ -40,7 +40,7 @@ bool coordinator_serve_operator(struct coordinator *coordinator, uint32_t slot,
 
 static inline bool coordinator_in_real_time(const struct coordinator *coordinator)
 {
-    return coordinator->pace.period > 0;
+    return coordinator->clock.period > 0;
 }
 
 static inline struct pending *coordinator_open_step(const struct coordinator *coordinator)

@@ -17,12 +17,12 @@ void coordinator_start(struct coordinator *coordinator)
     if (coordinator->closed >= coordinator->steps) {
         coordinator_end(coordinator, EXIT_DONE);
     } else if (coordinator_in_real_time(coordinator)) {
-        if (!coordinator->pace.known) {
-            coordinator->started_at += FIRST_STEP_LEAD - (int64_t)coordinator->pace.period;
-            pace_hear(&coordinator->pace,
-                      (struct beat){true, coordinator->closed,
-                                    (int64_t)coordinator->pace.period - FIRST_STEP_LEAD},
-                      now);
+        if (!coordinator->clock.known) {
+            coordinator->started_at += FIRST_STEP_LEAD - (int64_t)coordinator->clock.period;
+            step_clock_hear(&coordinator->clock,
+                            (struct beat){true, coordinator->closed,
+                                          (int64_t)coordinator->clock.period - FIRST_STEP_LEAD},
+                            now);
         }
         coordinator->announced = coordinator->faulted = coordinator->closed;
         coordinator_enter(coordinator, PHASE_RUNNING);

@@ -3,8 +3,8 @@
 
 #include "common/base/log.h"
 #include "common/base/memory.h"
-#include "common/fault/certificate.h"
 #include "common/fault/fault.h"
+#include "common/fault/proof_restart.h"
 #include "common/protocol/coordinator_parts.h"
 
 void coordinator_send_tick(struct coordinator *coordinator, uint32_t slot)
@@ -17,7 +17,7 @@ void coordinator_send_tick(struct coordinator *coordinator, uint32_t slot)
                                      .step = coordinator->closed + released,
                                      .steps = coordinator->steps,
                                      .plant_silent = released && coordinator->plant_silent,
-                                     .beat = pace_beat(&coordinator->pace, machine->now)});
+                                     .beat = step_clock_beat(&coordinator->clock, machine->now)});
 }
 
 void coordinator_tick_all(struct coordinator *coordinator)
@@ -35,7 +35,7 @@ void coordinator_stop_all(struct coordinator *coordinator)
 void coordinator_end(struct coordinator *coordinator, enum exit_status status)
 {
     /* In real time the sensors outlive a coordd that fails, as they outlive one that dies. */
-    if (status == EXIT_DONE || !coordinator->pace.known)
+    if (status == EXIT_DONE || !coordinator->clock.known)
         coordinator_stop_all(coordinator);
     machine_finish(&coordinator->machine, status);
 }
@@ -71,9 +71,9 @@ bool coordinator_ask_for_faults(struct coordinator *coordinator, uint64_t step)
 
 static bool certify(struct coordinator *coordinator)
 {
-    struct message certificate = {.type = MESSAGE_CERTIFICATE, .step = coordinator->closed};
-    if (!certificate_measure(&coordinator->barrier, coordinator->scenario, coordinator->design,
-                             &certificate.proof))
+    struct message certificate = {.type = MESSAGE_RESTART_PROOF, .step = coordinator->closed};
+    if (!proof_restart_measure(&coordinator->outcome, coordinator->scenario, coordinator->design,
+                               &certificate.proof))
         return false;
     coordinator->certificates++;
     for (uint32_t i = 0; i < coordinator->plant; i++) {
@@ -87,20 +87,20 @@ static bool certify(struct coordinator *coordinator)
 void coordinator_close_step(struct coordinator *coordinator)
 {
     struct machine *machine = &coordinator->machine;
-    struct barrier *barrier = &coordinator->barrier;
+    struct step_outcome *outcome = &coordinator->outcome;
     const struct pending *pending = coordinator_open_step(coordinator);
-    uint64_t step = barrier->step = ++coordinator->closed;
-    barrier->truth = pending->truth.step == step ? &pending->truth : NULL;
-    coordinator->assumptions_broken |= barrier->truth && !barrier->truth->assumptions_hold;
-    bool degraded = coordinator->has_plant && !barrier->truth;
+    uint64_t step = outcome->step = ++coordinator->closed;
+    outcome->truth = pending->truth.step == step ? &pending->truth : NULL;
+    coordinator->assumptions_broken |= outcome->truth && !outcome->truth->assumptions_hold;
+    bool degraded = coordinator->has_plant && !outcome->truth;
     if (coordinator_in_real_time(coordinator))
         coordinator_note_plant(coordinator, degraded, step);
     for (uint32_t i = 0; i < coordinator->plant; i++) {
-        barrier->reports[i] = pending->reports[i].step == step ? &pending->reports[i] : NULL;
-        degraded |= !barrier->reports[i] || barrier->reports[i]->degraded;
+        outcome->reports[i] = pending->reports[i].step == step ? &pending->reports[i] : NULL;
+        degraded |= !outcome->reports[i] || outcome->reports[i]->degraded;
     }
     int64_t took = machine->now - (coordinator_in_real_time(coordinator)
-                                       ? pace_time(&coordinator->pace, (double)step)
+                                       ? step_clock_time(&coordinator->clock, (double)step)
                                        : coordinator->phase_began);
     histogram_add(&coordinator->latency, took);
     coordinator->quickest_step = MIN_OF(coordinator->quickest_step, took);
@@ -112,9 +112,9 @@ void coordinator_close_step(struct coordinator *coordinator)
     bool last = step >= coordinator->steps, certified = !last && certify(coordinator);
     /* The next step is released first, so that it runs while this one is written. */
     if (!last && !coordinator_in_real_time(coordinator))
-        certified ? coordinator_enter(coordinator, PHASE_CERTIFYING)
+        certified ? coordinator_enter(coordinator, PHASE_RESTARTING_PROOF)
                   : coordinator_release_next(coordinator);
-    if (!coordinator->hooks.record(coordinator->hooks.context, barrier, &machine->error))
+    if (!coordinator->hooks.record(coordinator->hooks.context, outcome, &machine->error))
         coordinator_end(coordinator, EXIT_FAILED);
     else if (last)
         coordinator_end(coordinator, EXIT_DONE);
@@ -129,7 +129,7 @@ struct pending *coordinator_pending(struct coordinator *coordinator, uint64_t st
         return step == coordinator->closed + 1 ? coordinator_open_step(coordinator) : NULL;
     assert(coordinator->window_size > 0);
     /* No sender can make coordd close steps that its own clock has not reached. */
-    if (step > pace_step(&coordinator->pace, coordinator->machine.now, 0) + 2)
+    if (step > step_clock_step(&coordinator->clock, coordinator->machine.now, 0) + 2)
         return NULL;
     for (uint32_t i = 0;
          i < coordinator->window_size && step - coordinator->closed > coordinator->window_size &&

@@ -13,16 +13,17 @@ static void transmit_readings(struct emitter *emitter, struct beat beat)
     const struct truth *truth = &emitter->source->truth;
     bool unicast = scenario->network.readings == READINGS_UNICAST;
     uint8_t datagram[DATAGRAM_MOST_BYTES];
-    for (uint32_t i = 0; i < scenario->sensor_count; i++) {
+    for (uint32_t i = 0; i < scenario->model.sensor_count; i++) {
         const struct datagram_place *place = &emitter->places[i];
         if (place->offset == DATAGRAM_HEAD_BYTES)
             datagram_put_head(
                 datagram,
                 (struct datagram_head){place->part, emitter->run, truth->step, emitter->attempt,
                                        (uint32_t)MIN_OF(MAX_OF(beat.age, 0), UINT32_MAX)});
-        size_t length = datagram_put_entry(
-            datagram, place, truth->readings + scenario->sensors[i].first_node, emitter->keys[i]);
-        bool part_is_full = i + 1 == scenario->sensor_count || place[1].part != place->part;
+        size_t length = datagram_put_entry(datagram, place,
+                                           truth->readings + scenario->model.sensors[i].first_node,
+                                           emitter->keys[i]);
+        bool part_is_full = i + 1 == scenario->model.sensor_count || place[1].part != place->part;
         if (part_is_full && (!unicast || emitter->addresses[i].port))
             emitter->transmit(emitter->context, unicast ? &emitter->addresses[i] : NULL, datagram,
                               length);
@@ -34,8 +35,8 @@ static void emit(struct emitter *emitter)
 {
     struct machine *machine = &emitter->machine;
     struct truth *truth = &emitter->source->truth;
-    emitter->pace.beat = truth->step;
-    struct beat beat = pace_beat(&emitter->pace, machine->now);
+    emitter->clock.beat = truth->step;
+    struct beat beat = step_clock_beat(&emitter->clock, machine->now);
     transmit_readings(emitter, beat);
     struct cursor cursor = machine_compose(
         machine, (struct message){.type = MESSAGE_TRUTH, .step = truth->step, .beat = beat});
@@ -60,7 +61,7 @@ static void catch_up(struct emitter *emitter, uint64_t step)
             return;
         }
         emitter->attempt = 0;
-        if (truth->step + (emitter->pace.known ? HICCUP_STEPS : 0) >= step)
+        if (truth->step + (emitter->clock.known ? HICCUP_STEPS : 0) >= step)
             emit(emitter);
     }
 }
@@ -69,14 +70,14 @@ static void on_tick(struct machine *machine)
 {
     struct emitter *emitter = (struct emitter *)machine;
     const struct truth *truth = &emitter->source->truth;
-    uint64_t due =
-        emitter->pace.known ? pace_step(&emitter->pace, machine->now, 0) : emitter->released;
+    uint64_t due = emitter->clock.known ? step_clock_step(&emitter->clock, machine->now, 0)
+                                        : emitter->released;
     catch_up(emitter, MIN_OF(due, emitter->steps));
-    if (emitter->pace.known && truth->step < emitter->steps)
-        machine_due(machine,
-                    MAX_OF(pace_time(&emitter->pace, (double)truth->step + 1), machine->now + 1));
+    if (emitter->clock.known && truth->step < emitter->steps)
+        machine_due(machine, MAX_OF(step_clock_time(&emitter->clock, (double)truth->step + 1),
+                                    machine->now + 1));
     if (!machine->finished)
-        uplink_tend(&emitter->uplink, machine, emitter->pace.known, truth->step >= emitter->steps);
+        uplink_tend(&emitter->uplink, machine, emitter->clock.known, truth->step >= emitter->steps);
 }
 
 static void on_up(struct machine *machine, uint32_t slot)
@@ -87,7 +88,7 @@ static void on_up(struct machine *machine, uint32_t slot)
                                  .run = emitter->run,
                                  .step = emitter->source->truth.step,
                                  .steps = emitter->steps,
-                                 .beat = pace_beat(&emitter->pace, machine->now)});
+                                 .beat = step_clock_beat(&emitter->clock, machine->now)});
 }
 
 static void on_down(struct machine *machine, uint32_t slot)
@@ -104,7 +105,7 @@ static void on_welcome(struct emitter *emitter, const struct message *head)
     emitter->run = head->run;
     emitter->design = head->design;
     emitter->released = 0;
-    emitter->pace.known = false;
+    emitter->clock.known = false;
     if (emitter->shadow)
         simulation_reset(emitter->shadow, emitter->scenario->plant.seed);
     else
@@ -127,8 +128,8 @@ static bool on_message(struct machine *machine, uint32_t slot, const struct mess
         return sensor >= 0;
     case MESSAGE_TICK:
         /* Once it runs, the plant is the clock. */
-        if (!emitter->pace.known && emitter->welcomed)
-            pace_hear(&emitter->pace, head->beat, machine->now);
+        if (!emitter->clock.known && emitter->welcomed)
+            step_clock_hear(&emitter->clock, head->beat, machine->now);
         return true;
     case MESSAGE_RELEASE:
         if (head->step && head->step == emitter->source->truth.step)
@@ -149,11 +150,11 @@ void emitter_init(struct emitter *emitter, const struct scenario *scenario, cons
     static const struct machine_ops ops = {on_up, on_down, on_message, on_tick};
     *emitter = (struct emitter){
         .scenario = scenario,
-        .keys = memory_new(scenario->sensor_count, KEY_BYTES),
+        .keys = memory_new(scenario->model.sensor_count, KEY_BYTES),
         .uplink.away_since = TIME_NEVER,
-        .pace.period = timing_of(&scenario->network).period,
-        .places = memory_new(scenario->sensor_count, sizeof(struct datagram_place)),
-        .addresses = memory_new(scenario->sensor_count, sizeof(struct address)),
+        .clock.period = timing_of(&scenario->network).period,
+        .places = memory_new(scenario->model.sensor_count, sizeof(struct datagram_place)),
+        .addresses = memory_new(scenario->model.sensor_count, sizeof(struct address)),
         .steps = steps,
     };
     machine_init(&emitter->machine, &ops, timing_of(&scenario->network), 1,

@@ -1,7 +1,7 @@
 /* The plant's protocol. Its one slot is coordd, which releases its steps or starts its clock. */
 #pragma once
 
-#include "common/protocol/pace.h"
+#include "common/protocol/step_clock.h"
 #include "common/protocol/uplink.h"
 #include "common/simulation/simulation.h"
 #include "common/wire/datagram.h"
@@ -17,7 +17,7 @@ struct emitter {
     void *context;
 
     struct uplink uplink;
-    struct pace pace;
+    struct step_clock clock;
     struct design design;
     /* A stealthy attacker follows the filter in a simulation of the cluster, which holds the
      * source. */

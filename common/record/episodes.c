@@ -56,15 +56,15 @@ static json_t *episode_to_json(const struct episode *episode)
                      *episode->to_label ? episode->to_label : NULL);
 }
 
-json_t *track_to_json(const struct track *track, const struct sensor *sensor)
+json_t *track_to_json(const struct track *track, const struct sensor *sensor, const char *name)
 {
     json_t *longest = json_array();
     for (int i = 0; i < EPISODES_KEPT && track->longest[i].steps; i++)
         json_array_append_new(longest, episode_to_json(&track->longest[i]));
     return json_pack("{so* ss* sI sI sI so so*}", "sensor",
-                     sensor ? json_integer(sensor->id) : NULL, "name", sensor ? sensor->name : NULL,
-                     "first", (json_int_t)track->first, "steps", (json_int_t)track->steps,
-                     "episodes", (json_int_t)track->episodes, "longest", longest, "open",
+                     sensor ? json_integer(sensor->id) : NULL, "name", name, "first",
+                     (json_int_t)track->first, "steps", (json_int_t)track->steps, "episodes",
+                     (json_int_t)track->episodes, "longest", longest, "open",
                      track->open.steps ? episode_to_json(&track->open) : NULL);
 }
 

@@ -31,5 +31,5 @@ struct episode_sink {
 void track_hold(struct track *track, uint64_t from, uint64_t to, const char *label);
 /* It did not hold. The open episode ends after more than `patience` such steps. */
 void track_lapse(struct track *track, uint32_t patience, const struct episode_sink *sink);
-json_t *track_to_json(const struct track *track, const struct sensor *sensor);
+json_t *track_to_json(const struct track *track, const struct sensor *sensor, const char *name);
 void track_from_json(struct track *track, const json_t *object);

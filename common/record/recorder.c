@@ -14,26 +14,26 @@ static void add_state_header(struct buffer *header, uint32_t dimension)
         buffer_printf(header, ",x%u", j);
 }
 
-static bool open_ledger(struct recorder *recorder, int ledger, struct error *error)
+static bool open_file(struct recorder *recorder, int file, struct error *error)
 {
     static const char *const names[] = {"estimates", "truth", "readings", "episodes"};
     const struct scenario *scenario = recorder->scenario;
     struct buffer header = {0};
-    buffer_printf(&header, ledger == LEDGER_EPISODES    ? EPISODES_HEADER
-                           : ledger == LEDGER_ESTIMATES ? "step,sensor"
-                                                        : "step");
-    if (ledger == LEDGER_ESTIMATES || ledger == LEDGER_TRUTH)
+    buffer_printf(&header, file == CSV_EPISODES    ? EPISODES_HEADER
+                           : file == CSV_ESTIMATES ? "step,sensor"
+                                                   : "step");
+    if (file == CSV_ESTIMATES || file == CSV_TRUTH)
         add_state_header(&header, scenario->model.dimension);
-    if (ledger == LEDGER_ESTIMATES)
+    if (file == CSV_ESTIMATES)
         buffer_printf(&header, ",flagged,bound,degraded,detected,threshold");
-    for (uint32_t node = 0; ledger == LEDGER_READINGS && node < scenario->model.nodes; node++) {
+    for (uint32_t node = 0; file == CSV_READINGS && node < scenario->model.nodes; node++) {
         char name[COLUMN_NAME_SIZE];
         scenario_column_name(scenario, node, false, name);
         buffer_add(&header, ",", 1);
         buffer_add_cell(&header, name);
     }
-    bool opened = ledger_open(&recorder->ledgers[ledger], recorder->folder, names[ledger],
-                              header.text, scenario->recording, error);
+    bool opened = csv_file_open(&recorder->files[file], recorder->folder, names[file], header.text,
+                                scenario->recording, error);
     buffer_free(&header);
     return opened;
 }
@@ -42,33 +42,32 @@ static bool open_ledger(struct recorder *recorder, int ledger, struct error *err
 static uint64_t find_readings_step(const struct recorder *recorder)
 {
     const struct scenario *scenario = recorder->scenario;
-    const struct ledger *readings = &recorder->ledgers[LEDGER_READINGS];
+    const struct csv_file *readings = &recorder->files[CSV_READINGS];
     bool labels_are_steps =
         scenario->network.readings == READINGS_LOCAL || folder_holds(recorder->folder, "truth.csv");
-    uint64_t step = labels_are_steps ? ledger_last_number(readings) : 0;
+    uint64_t step = labels_are_steps ? csv_file_last_number(readings) : 0;
     if (step)
         return step;
-    return scenario->recording.max_mb > 0 ? recorder->last_step : ledger_count_rows(readings);
+    return scenario->recording.max_mb > 0 ? recorder->last_step : csv_file_count_rows(readings);
 }
 
 bool recorder_open(struct recorder *recorder, const char *folder, const struct scenario *scenario,
                    const struct design *design, struct error *error)
 {
     *recorder = (struct recorder){.scenario = scenario, .design = design, .folder = folder};
-    tally_init(&recorder->tally, scenario, &recorder->ledgers[LEDGER_EPISODES].rows);
+    totals_init(&recorder->totals, scenario, &recorder->files[CSV_EPISODES].rows);
     json_t *summary = folder_read_json(folder, "summary.json");
-    tally_from_json(&recorder->tally, summary);
+    totals_from_json(&recorder->totals, summary);
     json_decref(summary);
-    if (!open_ledger(recorder, LEDGER_ESTIMATES, error) ||
-        !open_ledger(recorder, LEDGER_READINGS, error) ||
-        !open_ledger(recorder, LEDGER_EPISODES, error))
+    if (!open_file(recorder, CSV_ESTIMATES, error) || !open_file(recorder, CSV_READINGS, error) ||
+        !open_file(recorder, CSV_EPISODES, error))
         return false;
     recorder->last_step =
-        MAX_OF(recorder->tally.steps, ledger_last_number(&recorder->ledgers[LEDGER_ESTIMATES]));
+        MAX_OF(recorder->totals.steps, csv_file_last_number(&recorder->files[CSV_ESTIMATES]));
     recorder->readings_step = find_readings_step(recorder);
     recorder->last_step = MAX_OF(recorder->last_step, recorder->readings_step);
     /* Rows written after the last summary are in the files, so they are not unrecorded. */
-    recorder->tally.steps = recorder->last_step;
+    recorder->totals.steps = recorder->last_step;
     return true;
 }
 
@@ -80,20 +79,20 @@ static void add_numbers(struct buffer *rows, const double *values, size_t count,
     }
 }
 
-static void add_estimates(struct recorder *recorder, const struct barrier *barrier)
+static void add_estimates(struct recorder *recorder, const struct step_outcome *outcome)
 {
-    struct buffer *rows = &recorder->ledgers[LEDGER_ESTIMATES].rows;
-    for (uint32_t i = 0; i < recorder->scenario->sensor_count; i++) {
-        const struct report *report = barrier->reports[i];
+    struct buffer *rows = &recorder->files[CSV_ESTIMATES].rows;
+    for (uint32_t i = 0; i < recorder->scenario->model.sensor_count; i++) {
+        const struct report *report = outcome->reports[i];
         if (!report)
             continue;
-        buffer_add_count(rows, barrier->step);
+        buffer_add_count(rows, outcome->step);
         buffer_add(rows, ",", 1);
-        buffer_add_count(rows, recorder->scenario->sensors[i].id);
+        buffer_add_count(rows, recorder->scenario->model.sensors[i].id);
         add_numbers(rows, report->estimates, recorder->scenario->model.dimension, true);
         buffer_add(rows, report->flagged ? ",1," : ",0,", 3);
         /* A sensor cannot know that the experiment has broken its assumptions; the plant does. */
-        if (!recorder->tally.assumptions_broken_at)
+        if (!recorder->totals.assumptions_broken_at)
             buffer_add_number(rows, report->bound);
         buffer_add(rows, report->degraded ? ",1," : ",0,", 3);
         buffer_add_count(rows, report->detected);
@@ -103,18 +102,19 @@ static void add_estimates(struct recorder *recorder, const struct barrier *barri
     }
 }
 
-/* One row is one step, so a step that was not recorded (a NULL barrier) gets an empty one. */
-static void add_readings(struct recorder *recorder, uint64_t step, const struct barrier *barrier)
+/* One row is one step, so a step that was not recorded (a NULL outcome) gets an empty one. */
+static void add_readings(struct recorder *recorder, uint64_t step,
+                         const struct step_outcome *outcome)
 {
-    struct buffer *rows = &recorder->ledgers[LEDGER_READINGS].rows;
-    const struct truth *truth = barrier ? barrier->truth : NULL;
+    struct buffer *rows = &recorder->files[CSV_READINGS].rows;
+    const struct truth *truth = outcome ? outcome->truth : NULL;
     if (truth && *truth->label)
         buffer_add_cell(rows, truth->label);
     else
         buffer_add_count(rows, step);
-    for (uint32_t i = 0; i < recorder->scenario->sensor_count; i++) {
-        const struct sensor *sensor = &recorder->scenario->sensors[i];
-        const struct report *report = barrier ? barrier->reports[i] : NULL;
+    for (uint32_t i = 0; i < recorder->scenario->model.sensor_count; i++) {
+        const struct sensor *sensor = &recorder->scenario->model.sensors[i];
+        const struct report *report = outcome ? outcome->reports[i] : NULL;
         for (uint32_t k = 0; k < sensor->outputs; k++) {
             double reading = truth    ? truth->readings[sensor->first_node + k]
                              : report ? report->readings[k]
@@ -128,32 +128,33 @@ static void add_readings(struct recorder *recorder, uint64_t step, const struct 
 static bool flush_if_full(struct recorder *recorder, struct error *error)
 {
     double most = recorder->scenario->recording.max_mb * 1e6 / 8;
-    size_t waiting = recorder->ledgers[LEDGER_ESTIMATES].rows.length +
-                     recorder->ledgers[LEDGER_READINGS].rows.length;
+    size_t waiting =
+        recorder->files[CSV_ESTIMATES].rows.length + recorder->files[CSV_READINGS].rows.length;
     return (double)waiting < (most > 0 ? fmin(most, FLUSH_BYTES) : FLUSH_BYTES) ||
            recorder_flush(recorder, error);
 }
 
-bool recorder_step(struct recorder *recorder, const struct barrier *barrier, struct error *error)
+bool recorder_step(struct recorder *recorder, const struct step_outcome *outcome,
+                   struct error *error)
 {
-    const struct truth *truth = barrier->truth;
-    struct ledger *states = &recorder->ledgers[LEDGER_TRUTH];
+    const struct truth *truth = outcome->truth;
+    struct csv_file *states = &recorder->files[CSV_TRUTH];
     bool has_state = truth && truth->has_state;
-    if (has_state && !states->stem && !open_ledger(recorder, LEDGER_TRUTH, error))
+    if (has_state && !states->stem && !open_file(recorder, CSV_TRUTH, error))
         return false;
-    if (barrier->step - recorder->readings_step <= LONGEST_FILLED_GAP) {
-        while (++recorder->readings_step < barrier->step) {
+    if (outcome->step - recorder->readings_step <= LONGEST_FILLED_GAP) {
+        while (++recorder->readings_step < outcome->step) {
             add_readings(recorder, recorder->readings_step, NULL);
             if (!flush_if_full(recorder, error))
                 return false;
         }
     }
-    recorder->last_step = recorder->readings_step = barrier->step;
-    tally_step(&recorder->tally, barrier);
-    add_estimates(recorder, barrier);
-    add_readings(recorder, barrier->step, barrier);
+    recorder->last_step = recorder->readings_step = outcome->step;
+    totals_step(&recorder->totals, outcome);
+    add_estimates(recorder, outcome);
+    add_readings(recorder, outcome->step, outcome);
     if (has_state) {
-        buffer_add_count(&states->rows, barrier->step);
+        buffer_add_count(&states->rows, outcome->step);
         add_numbers(&states->rows, truth->state, recorder->scenario->model.dimension, true);
         buffer_add(&states->rows, "\n", 1);
     }
@@ -163,8 +164,8 @@ bool recorder_step(struct recorder *recorder, const struct barrier *barrier, str
 bool recorder_flush(struct recorder *recorder, struct error *error)
 {
     /* The estimates go first: a resumed run takes its step from them, and repeats no row. */
-    for (int ledger = 0; ledger < LEDGERS; ledger++)
-        if (!ledger_flush(&recorder->ledgers[ledger], error))
+    for (int file = 0; file < CSV_FILES; file++)
+        if (!csv_file_flush(&recorder->files[file], error))
             return false;
     return true;
 }
@@ -175,12 +176,12 @@ bool recorder_summarise(struct recorder *recorder, json_t *extra, struct error *
     json_t *summary = json_pack(
         "{si ss ss si si sb sb}", "version", SUMMARY_VERSION, "algorithm",
         algorithm_names[model->algorithm], "consensus", consensus_names[model->consensus],
-        "sensors", (int)recorder->scenario->sensor_count, "max_attacked_outputs",
+        "sensors", (int)recorder->scenario->model.sensor_count, "max_attacked_outputs",
         (int)model->max_attacked, "certified", recorder->design->certified, "threshold_diverges",
         model->algorithm == ALGORITHM_DETECTION &&
             proof_threshold_diverges(recorder->design, model));
     json_object_update_new(summary, extra);
-    json_object_update_new(summary, tally_to_json(&recorder->tally));
+    json_object_update_new(summary, totals_to_json(&recorder->totals));
     bool written = recorder_flush(recorder, error) &&
                    folder_write_json(recorder->folder, "summary.json", summary, error);
     json_decref(summary);
@@ -189,7 +190,7 @@ bool recorder_summarise(struct recorder *recorder, json_t *extra, struct error *
 
 void recorder_close(struct recorder *recorder)
 {
-    for (int ledger = 0; ledger < LEDGERS; ledger++)
-        ledger_close(&recorder->ledgers[ledger]);
-    tally_free(&recorder->tally);
+    for (int file = 0; file < CSV_FILES; file++)
+        csv_file_close(&recorder->files[file]);
+    totals_free(&recorder->totals);
 }

@@ -1,17 +1,17 @@
 /* Writes a run's files as it goes. coordd and the simulator share it, so their files are equal. */
 #pragma once
 
-#include "common/record/ledger.h"
-#include "common/record/tally.h"
+#include "common/record/csv_file.h"
+#include "common/record/totals.h"
 
-enum { LEDGER_ESTIMATES, LEDGER_TRUTH, LEDGER_READINGS, LEDGER_EPISODES, LEDGERS };
+enum { CSV_ESTIMATES, CSV_TRUTH, CSV_READINGS, CSV_EPISODES, CSV_FILES };
 
 struct recorder {
     const struct scenario *scenario;
     const struct design *design;
     const char *folder;
-    struct ledger ledgers[LEDGERS];
-    struct tally tally;
+    struct csv_file files[CSV_FILES];
+    struct totals totals;
     uint64_t last_step;     /* The last one in the files. */
     uint64_t readings_step; /* The last one in readings.csv. */
 };
@@ -20,7 +20,8 @@ struct recorder {
 bool recorder_open(struct recorder *recorder, const char *folder, const struct scenario *scenario,
                    const struct design *design, struct error *error);
 /* Steps must rise. Rows are buffered until there are many, or until recorder_flush(). */
-bool recorder_step(struct recorder *recorder, const struct barrier *barrier, struct error *error);
+bool recorder_step(struct recorder *recorder, const struct step_outcome *outcome,
+                   struct error *error);
 bool recorder_flush(struct recorder *recorder, struct error *error);
 /* Flushes, and writes summary.json with the members of `extra`, which it releases. */
 bool recorder_summarise(struct recorder *recorder, json_t *extra, struct error *error);

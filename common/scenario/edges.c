@@ -13,23 +13,23 @@ bool section_read_pair(const struct scenario *scenario, const json_t *value, str
         return false;
     if (pair->from == pair->to)
         return error_set(error, "is a self-loop: it joins sensor %u to itself",
-                         scenario->sensors[pair->from].id);
+                         scenario->model.sensors[pair->from].id);
     return true;
 }
 
 static bool check_connected(const struct scenario *scenario, struct error *error)
 {
-    uint32_t *hops = memory_new(scenario->sensor_count, sizeof *hops), apart = 0;
+    uint32_t *hops = memory_new(scenario->model.sensor_count, sizeof *hops), apart = 0;
     struct buffer ids = {0};
-    graph_hops(&scenario->links, 0, hops);
-    for (uint32_t i = 0; i < scenario->sensor_count; i++)
+    graph_hops(&scenario->model.links, 0, hops);
+    for (uint32_t i = 0; i < scenario->model.sensor_count; i++)
         if (hops[i] == GRAPH_UNREACHED && ++apart <= 10)
-            buffer_printf(&ids, "%s%u", apart > 1 ? ", " : "", scenario->sensors[i].id);
+            buffer_printf(&ids, "%s%u", apart > 1 ? ", " : "", scenario->model.sensors[i].id);
     if (apart > 10)
         buffer_printf(&ids, " and %u more", apart - 10);
     if (apart)
         error_format(error, "edges: the graph is not connected: no path leads from sensor %u to %s",
-                     scenario->sensors[0].id, ids.text);
+                     scenario->model.sensors[0].id, ids.text);
     buffer_free(&ids);
     free(hops);
     return !apart;
@@ -51,13 +51,13 @@ static size_t join_nodes(const struct sensor *a, const struct sensor *b, struct 
 static size_t list_node_edges(const struct scenario *scenario, struct edge *edges)
 {
     size_t count = 0;
-    for (uint32_t i = 0; i < scenario->sensor_count && count <= LIMIT_EDGES; i++) {
-        const struct sensor *sensor = &scenario->sensors[i];
+    for (uint32_t i = 0; i < scenario->model.sensor_count && count <= LIMIT_EDGES; i++) {
+        const struct sensor *sensor = &scenario->model.sensors[i];
         count += join_nodes(sensor, sensor, edges ? edges + count : NULL);
-        for (uint32_t k = 0; k < graph_degree(&scenario->links, i); k++)
-            count +=
-                join_nodes(sensor, &scenario->sensors[graph_neighbours(&scenario->links, i)[k]],
-                           edges ? edges + count : NULL);
+        for (uint32_t k = 0; k < graph_degree(&scenario->model.links, i); k++)
+            count += join_nodes(
+                sensor, &scenario->model.sensors[graph_neighbours(&scenario->model.links, i)[k]],
+                edges ? edges + count : NULL);
     }
     return count;
 }
@@ -75,7 +75,7 @@ bool section_edges(struct scenario *scenario, struct error *error)
             return error_wrap(error, "edges[%zu]", i);
         }
     }
-    graph_init(&scenario->links, scenario->sensor_count, edges, count);
+    graph_init(&scenario->model.links, scenario->model.sensor_count, edges, count);
     free(edges);
     if (!check_connected(scenario, error))
         return false;
@@ -87,7 +87,7 @@ bool section_edges(struct scenario *scenario, struct error *error)
                          LIMIT_EDGES);
     edges = memory_new(count, sizeof *edges);
     list_node_edges(scenario, edges);
-    graph_init(&scenario->graph, scenario->model.nodes, edges, count);
+    graph_init(&scenario->model.graph, scenario->model.nodes, edges, count);
     free(edges);
     return true;
 }

@@ -101,19 +101,19 @@ static bool read_set(const struct scenario *scenario, const json_t *object, cons
     const json_t *list = json_object_get(object, "sensors");
     if (list && !field_list(list, LIMIT_NODES, error))
         return error_wrap(error, "%s.sensors", place);
-    bool *chosen = memory_new(scenario->sensor_count, sizeof *chosen), good = true;
+    bool *chosen = memory_new(scenario->model.sensor_count, sizeof *chosen), good = true;
     for (size_t i = 0; good && i < json_array_size(list); i++) {
         uint32_t sensor = 0;
         good = section_read_id(scenario, json_array_get(list, i), &sensor, error);
         if (good && chosen[sensor])
-            good = error_set(error, "id %u is repeated", scenario->sensors[sensor].id);
+            good = error_set(error, "id %u is repeated", scenario->model.sensors[sensor].id);
         if (!good)
             error_prefix(error, "%s.sensors[%zu]", place, i);
         chosen[sensor] = true;
     }
-    set->members =
-        memory_new(list ? json_array_size(list) : scenario->sensor_count, sizeof *set->members);
-    for (uint32_t i = 0; good && i < scenario->sensor_count; i++)
+    set->members = memory_new(list ? json_array_size(list) : scenario->model.sensor_count,
+                              sizeof *set->members);
+    for (uint32_t i = 0; good && i < scenario->model.sensor_count; i++)
         if (!list || chosen[i])
             set->members[set->count++] = i;
     free(chosen);
@@ -150,13 +150,14 @@ static bool mark_listed_links(const struct scenario *scenario, const json_t *lis
         struct edge link;
         if (!section_read_pair(scenario, json_array_get(list, i), &link, error))
             return error_wrap(error, "%s.links[%zu]", place, i);
-        long arc = graph_find(&scenario->links, link.from, link.to);
+        long arc = graph_find(&scenario->model.links, link.from, link.to);
         if (arc < 0)
             return error_set(error, "%s.links[%zu]: no edge joins sensors %u and %u", place, i,
-                             scenario->sensors[link.from].id, scenario->sensors[link.to].id);
+                             scenario->model.sensors[link.from].id,
+                             scenario->model.sensors[link.to].id);
         fault->arcs[arc] = true;
         if (!fault->one_way)
-            fault->arcs[graph_find(&scenario->links, link.to, link.from)] = true;
+            fault->arcs[graph_find(&scenario->model.links, link.to, link.from)] = true;
     }
     return true;
 }
@@ -193,10 +194,11 @@ static bool read_fault(const struct scenario *scenario, const json_t *object, co
         return error_set(error, "%s: needs \"delay_ms\" or \"jitter_ms\"", place);
     if (rule->kind > FAULT_DELAY)
         return true;
-    fault->arcs = memory_new(scenario->links.start[scenario->sensor_count], sizeof *fault->arcs);
+    fault->arcs =
+        memory_new(scenario->model.links.start[scenario->model.sensor_count], sizeof *fault->arcs);
     if (links)
         return mark_listed_links(scenario, links, place, fault, error);
-    mark_links_of_sensors(&scenario->links, fault);
+    mark_links_of_sensors(&scenario->model.links, fault);
     return true;
 }
 

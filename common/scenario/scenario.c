@@ -5,9 +5,9 @@
 #include <string.h>
 
 #include "common/base/memory.h"
-#include "common/base/random.h"
-#include "common/input/document.h"
+#include "common/core/random.h"
 #include "common/scenario/sections.h"
+#include "common/text/document.h"
 
 static const struct field top_fields[] = {
     {"version", FIELD_OTHER, .required = false},   {"description", FIELD_TEXT, .high = 1000},
@@ -112,32 +112,34 @@ void scenario_free(struct scenario *scenario)
         free(scenario->faults[i].sensors.members);
         free(scenario->faults[i].arcs);
     }
-    void *blocks[] = {scenario->path,    scenario->model.A, scenario->initial_estimate,
-                      scenario->sensors, scenario->owner,   scenario->raw_C,
-                      scenario->C,       scenario->norm_C,  scenario->plant.initial_state,
-                      scenario->attacks, scenario->faults};
+    void *blocks[] = {
+        scenario->path,          scenario->model.A,          scenario->initial_estimate,
+        scenario->model.sensors, scenario->model.owner,      scenario->model.raw_C,
+        scenario->model.C,       scenario->model.norm_C,     scenario->plant.initial_state,
+        scenario->attacks,       scenario->faults,           scenario->details,
+        scenario->model.offset,  scenario->model.noise_bound};
     for (size_t i = 0; i < COUNT_OF(blocks); i++)
         free(blocks[i]);
-    graph_free(&scenario->links);
-    graph_free(&scenario->graph);
+    graph_free(&scenario->model.links);
+    graph_free(&scenario->model.graph);
     json_decref(scenario->document);
     *scenario = (struct scenario){0};
 }
 
 bool scenario_fits_cluster(const struct scenario *scenario, struct error *error)
 {
-    return scenario->sensor_count <= LIMIT_CLUSTER_SENSORS ||
+    return scenario->model.sensor_count <= LIMIT_CLUSTER_SENSORS ||
            error_set(error,
                      "%s: sensors: has %u entries, but the limit for a cluster is %d; sensorctl "
                      "simulate takes more",
-                     scenario->path, scenario->sensor_count, LIMIT_CLUSTER_SENSORS);
+                     scenario->path, scenario->model.sensor_count, LIMIT_CLUSTER_SENSORS);
 }
 
 uint32_t scenario_attacked_nodes(const struct scenario *scenario, uint32_t sensors)
 {
     uint32_t having[LIMIT_OUTPUTS + 1] = {0}, nodes = 0;
-    for (uint32_t i = 0; i < scenario->sensor_count; i++)
-        having[scenario->sensors[i].outputs]++;
+    for (uint32_t i = 0; i < scenario->model.sensor_count; i++)
+        having[scenario->model.sensors[i].outputs]++;
     for (uint32_t outputs = LIMIT_OUTPUTS; outputs; outputs--) {
         uint32_t taken = MIN_OF(sensors, having[outputs]);
         nodes += taken * outputs;
@@ -154,9 +156,9 @@ static int compare_id(const void *id, const void *sensor)
 
 long scenario_find(const struct scenario *scenario, uint64_t id)
 {
-    const struct sensor *found =
-        bsearch(&id, scenario->sensors, scenario->sensor_count, sizeof *found, compare_id);
-    return found ? found - scenario->sensors : -1;
+    const struct sensor *found = bsearch(&id, scenario->model.sensors, scenario->model.sensor_count,
+                                         sizeof *found, compare_id);
+    return found ? found - scenario->model.sensors : -1;
 }
 
 void scenario_initial_estimate(const struct scenario *scenario, uint64_t seed, double *estimate)
@@ -172,9 +174,10 @@ void scenario_initial_estimate(const struct scenario *scenario, uint64_t seed, d
 void scenario_column_name(const struct scenario *scenario, uint32_t node, bool by_id,
                           char name[COLUMN_NAME_SIZE])
 {
-    const struct sensor *sensor = &scenario->sensors[scenario->owner[node]];
-    int used = sensor->name && !by_id ? snprintf(name, COLUMN_NAME_SIZE, "%s", sensor->name)
-                                      : snprintf(name, COLUMN_NAME_SIZE, "%u", sensor->id);
+    const struct sensor *sensor = &scenario->model.sensors[scenario->model.owner[node]];
+    const char *given = scenario->details[scenario->model.owner[node]].name;
+    int used = given && !by_id ? snprintf(name, COLUMN_NAME_SIZE, "%s", given)
+                               : snprintf(name, COLUMN_NAME_SIZE, "%u", sensor->id);
     if (sensor->outputs > 1)
         snprintf(name + used, (size_t)(COLUMN_NAME_SIZE - used), ".%u",
                  node - sensor->first_node + 1);

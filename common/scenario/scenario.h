@@ -5,9 +5,8 @@
 
 #include "common/base/cli.h"
 #include "common/base/error.h"
-#include "common/filter/model.h"
-#include "common/scenario/graph.h"
-#include "common/scenario/limits.h"
+#include "common/core/limits.h"
+#include "common/core/model.h"
 
 #define STEP_NEVER UINT64_MAX
 enum { SCENARIO_VERSION = 1, DIGEST_BYTES = 16 };
@@ -16,18 +15,17 @@ enum { SCENARIO_VERSION = 1, DIGEST_BYTES = 16 };
 extern const char *const algorithm_names[], *const consensus_names[];
 extern const char *const attack_names[], *const fault_names[];
 
-struct sensor {
-    uint32_t id;
+/* What people and the network know a sensor by. The model holds the rest. */
+struct sensor_details {
     const char *name, *host; /* NULL when not given. */
     uint32_t port;           /* 0 when not given. */
-    uint32_t first_node, outputs;
 };
 
 struct range {
     double low, high;
 };
 
-/* Indices into scenario.sensors, ascending. */
+/* Indices into model.sensors, ascending. */
 struct sensor_set {
     uint32_t *members;
     uint32_t count;
@@ -113,19 +111,10 @@ struct scenario {
     uint8_t digest[DIGEST_BYTES]; /* Of the document's meaning, not its layout. */
 
     struct model model;
-    double alpha;                  /* NaN unless given. */
-    uint32_t max_attacked_sensors; /* filter.max_attacked as written. */
-    double raw_sensor_noise_bound; /* system.sensor_noise_bound as written. */
-    double *initial_estimate;      /* NULL when it is drawn from initial_range. */
+    struct sensor_details *details; /* Per sensor of the model. */
+    double raw_sensor_noise_bound;  /* system.sensor_noise_bound as written. */
+    double *initial_estimate;       /* NULL when it is drawn from initial_range. */
     struct range initial_range;
-
-    uint32_t sensor_count;
-    struct sensor *sensors; /* By ascending id. */
-    struct graph links;     /* Between sensors, by index. */
-    struct graph graph;     /* Between nodes; the paper's graph. */
-    uint32_t *owner;        /* Per node: its sensor's index. */
-    double *raw_C, *C;      /* nodes × dimension: as written, and with unit rows. */
-    double *norm_C;         /* Per node. */
 
     struct plant plant;
     struct attack *attacks;

@@ -25,9 +25,9 @@ static const struct field filter_fields[] = {
     {"algorithm", FIELD_CHOICE, AT(model.algorithm), .choices = algorithm_names},
     {"beta", FIELD_NUMBER, true, .positive = true, AT(model.beta), .high = FIELD_HUGE},
     {"rounds", FIELD_U32, true, AT(model.rounds), .high = LIMIT_ROUNDS},
-    {"max_attacked", FIELD_U32, true, AT(max_attacked_sensors), .high = LIMIT_NODES},
+    {"max_attacked", FIELD_U32, true, AT(model.max_attacked_sensors), .high = LIMIT_NODES},
     {"initial_estimate", FIELD_OTHER, .required = true},
-    {"alpha", FIELD_NUMBER, .positive = true, AT(alpha), .fallback = NAN, .high = 1},
+    {"alpha", FIELD_NUMBER, .positive = true, AT(model.alpha), .fallback = NAN, .high = 1},
     {"consensus", FIELD_CHOICE, AT(model.consensus), .choices = consensus_names},
     {"beta_min", FIELD_NUMBER, AT(model.beta_min), .fallback = NAN, .high = FIELD_HUGE},
     {0},
@@ -113,12 +113,12 @@ bool section_filter(struct scenario *scenario, struct error *error)
     struct model *model = &scenario->model;
     if (!read_section(scenario, "filter", filter_fields, error))
         return false;
-    if (scenario->max_attacked_sensors >= scenario->sensor_count)
+    if (scenario->model.max_attacked_sensors >= scenario->model.sensor_count)
         return error_set(error,
                          "filter.max_attacked: is %u, but must be less than the number of "
                          "sensors, %u",
-                         scenario->max_attacked_sensors, scenario->sensor_count);
-    model->max_attacked = scenario_attacked_nodes(scenario, scenario->max_attacked_sensors);
+                         scenario->model.max_attacked_sensors, scenario->model.sensor_count);
+    model->max_attacked = scenario_attacked_nodes(scenario, scenario->model.max_attacked_sensors);
     if (isnan(model->beta_min))
         model->beta_min = model->process_noise_bound + model->sensor_noise_bound;
     const json_t *start = member(scenario, "filter", "initial_estimate");
@@ -146,7 +146,7 @@ bool section_network(struct scenario *scenario, struct error *error)
         return false;
     /* On one machine, many daemons take turns on few cores before each can answer. */
     if (network->timeout_ms == 0)
-        network->timeout_ms = 2000 + 5.0 * scenario->sensor_count;
+        network->timeout_ms = 2000 + 5.0 * scenario->model.sensor_count;
     if (isnan(scenario->recording.max_mb))
         scenario->recording.max_mb = network->readings == READINGS_LOCAL ? 100 : 0;
     if (network->coordinator && !endpoint_parse(&endpoint, network->coordinator, error))

@@ -8,7 +8,7 @@
 #include "common/base/memory.h"
 #include "common/filter/algorithm.h"
 #include "common/plant/dynamics.h"
-#include "common/record/barrier.h"
+#include "common/record/outcome.h"
 
 /* Rounds take turns in three sets of estimates, as Chebyshev consensus looks two rounds back. */
 enum { GENERATIONS = 3, CACHE_LINE = 64 };
@@ -28,7 +28,7 @@ bool batch_can_run(const struct monte_carlo *job)
     const struct scenario *scenario = job->scenario;
     return !job->one_by_one && !job->oracle && algorithm_find(&scenario->model)->fixed_limit &&
            scenario->model.dimension < KERNEL_BLAS_DIMENSION && !scenario->fault_count &&
-           scenario->model.nodes == scenario->sensor_count && !attacker_needs_spy(scenario);
+           scenario->model.nodes == scenario->model.sensor_count && !attacker_needs_spy(scenario);
 }
 
 KERNEL void step_filters(struct batch *batch, size_t n)
@@ -36,7 +36,7 @@ KERNEL void step_filters(struct batch *batch, size_t n)
     const struct scenario *scenario = batch->block->job->scenario;
     const struct design *design = batch->block->job->design;
     const struct model *model = &scenario->model;
-    const uint32_t *start = scenario->graph.start;
+    const uint32_t *start = scenario->model.graph.start;
     size_t size = n * KERNEL_LANES, nodes = model->nodes;
     double limit = algorithm_find(model)->fixed_limit(model), omega = 1;
     for (uint32_t round = 0; round <= model->rounds; round++) {
@@ -48,9 +48,9 @@ KERNEL void step_filters(struct batch *batch, size_t n)
         for (size_t node = 0; round == 0 && node < nodes; node++) {
             double innovation[KERNEL_LANES], *x = next + node * size;
             kernel_predict(n, model->A, last + node * size, x);
-            kernel_innovation(n, scenario->C + node * n, scenario->norm_C[node], x,
+            kernel_innovation(n, scenario->model.C + node * n, scenario->model.norm_C[node], x,
                               batch->readings + node * KERNEL_LANES, innovation);
-            kernel_correct(n, scenario->C + node * n, innovation, limit, x);
+            kernel_correct(n, scenario->model.C + node * n, innovation, limit, x);
         }
         for (size_t node = 0; round > 0 && node < nodes; node++)
             kernel_mix(n, design->alpha, last + node * size, neighbours + start[node],
@@ -73,7 +73,7 @@ KERNEL double add_runs(const double *values, size_t runs)
 KERNEL void measure(struct batch *batch, size_t n, uint64_t step, const double *state)
 {
     const struct block *block = batch->block;
-    size_t sensors = block->job->scenario->sensor_count;
+    size_t sensors = block->job->scenario->model.sensor_count;
     double *row = block->sums + (step - 1) * (ETA_SENSORS + sensors);
     double worst[ETA_SENSORS][KERNEL_LANES] = {0};
     double *errors = batch->readings; /* They have been used. */
@@ -81,7 +81,7 @@ KERNEL void measure(struct batch *batch, size_t n, uint64_t step, const double *
         double *error = errors + i * KERNEL_LANES;
         kernel_distance(n, batch->estimates[batch->current] + i * n * KERNEL_LANES, state, error);
         for (size_t lane = 0; lane < KERNEL_LANES; lane++)
-            error[lane] = barrier_worse(0, error[lane]);
+            error[lane] = outcome_worse(0, error[lane]);
         row[ETA_SENSORS + i] = add_runs(error, block->runs);
     }
     for (size_t lane = 0; lane < block->runs; lane++) {
@@ -154,7 +154,7 @@ void batch_run(const struct block *block)
 {
     const struct scenario *scenario = block->job->scenario;
     size_t nodes = scenario->model.nodes, size = (size_t)scenario->model.dimension * KERNEL_LANES;
-    size_t arcs = scenario->graph.start[nodes];
+    size_t arcs = scenario->model.graph.start[nodes];
     double *numbers = memory_new(
         (2 + GENERATIONS * nodes) * size + nodes * KERNEL_LANES + CACHE_LINE, sizeof(double));
     const double **pointers = memory_new(GENERATIONS * arcs, sizeof *pointers);
@@ -166,7 +166,7 @@ void batch_run(const struct block *block)
         batch.neighbours[set] = pointers + set * arcs;
         for (size_t arc = 0; arc < arcs; arc++)
             batch.neighbours[set][arc] =
-                batch.estimates[set] + scenario->graph.adjacent[arc] * size;
+                batch.estimates[set] + scenario->model.graph.adjacent[arc] * size;
     }
     for (size_t lane = 0; lane < KERNEL_LANES; lane++)
         start_lane(&batch, lane);

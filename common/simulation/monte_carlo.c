@@ -39,23 +39,23 @@ static void run_one(const struct block *block, struct simulation *simulation, ui
     const struct scenario *scenario = block->job->scenario;
     const struct truth *truth = &simulation->source.truth;
     struct run_measures *run = &block->job->measures[index];
-    uint64_t *attacked_since = memory_new(scenario->sensor_count, sizeof *attacked_since);
+    uint64_t *attacked_since = memory_new(scenario->model.sensor_count, sizeof *attacked_since);
     struct error never;
     simulation_reset(simulation, scenario->plant.seed + index);
     for (uint64_t step = 1; step <= scenario->plant.steps; step++) {
-        double *row = block->sums + (step - 1) * (ETA_SENSORS + scenario->sensor_count);
+        double *row = block->sums + (step - 1) * (ETA_SENSORS + scenario->model.sensor_count);
         double worst[ETA_SENSORS] = {0}, error;
         simulation_step(simulation, &never);
-        for (uint32_t i = 0; i < scenario->sensor_count; i++) {
-            const struct report *report = simulation->barrier.reports[i];
+        for (uint32_t i = 0; i < scenario->model.sensor_count; i++) {
+            const struct report *report = simulation->outcome.reports[i];
             if (!report) {
                 row[ETA_SENSORS + i] = NAN;
                 continue;
             }
             kernel_distance(scenario->model.dimension, report->estimates, truth->state, &error);
-            row[ETA_SENSORS + i] += barrier_worse(0, error);
+            row[ETA_SENSORS + i] += outcome_worse(0, error);
             int group = truth->attacked[i] ? ETA_ATTACKED : ETA_ATTACK_FREE;
-            worst[group] = barrier_worse(worst[group], error);
+            worst[group] = outcome_worse(worst[group], error);
             measure_flag(run, step, truth->attacked[i], report->flagged, &attacked_since[i]);
         }
         run->final_max_error = worst[ETA_MAX] = fmax(worst[ETA_ATTACKED], worst[ETA_ATTACK_FREE]);
@@ -69,7 +69,7 @@ static void run_one(const struct block *block, struct simulation *simulation, ui
 
 static size_t cells_of(const struct monte_carlo *job)
 {
-    return job->scenario->plant.steps * (ETA_SENSORS + job->scenario->sensor_count);
+    return job->scenario->plant.steps * (ETA_SENSORS + job->scenario->model.sensor_count);
 }
 
 static void *work(void *argument)

@@ -2,18 +2,18 @@
 #pragma once
 
 #include "common/fault/fault.h"
-#include "common/record/barrier.h"
+#include "common/record/outcome.h"
 
 struct simulation {
     const struct scenario *scenario;
     const struct design *design;
     struct source source;
-    struct station *stations;
+    struct estimator *estimators;
     struct fault_view *faults;
     enum process_state *states;
     double *scratch;
-    bool oracle;            /* Withhold the attacked sensors' readings. */
-    struct barrier barrier; /* The last step. */
+    bool oracle;                 /* Withhold the attacked sensors' readings. */
+    struct step_outcome outcome; /* The last step. */
 };
 
 /* The pointers must outlive the simulation, which must not move. `replay` may be NULL. */

@@ -15,8 +15,8 @@ static size_t entry_bytes(uint32_t outputs)
 uint32_t datagram_plan(const struct scenario *scenario, struct datagram_place *places)
 {
     uint32_t part = 0, offset = DATAGRAM_HEAD_BYTES;
-    for (uint32_t i = 0; i < scenario->sensor_count; i++) {
-        uint32_t outputs = scenario->sensors[i].outputs;
+    for (uint32_t i = 0; i < scenario->model.sensor_count; i++) {
+        uint32_t outputs = scenario->model.sensors[i].outputs;
         bool full = offset + entry_bytes(outputs) > scenario->network.mtu - IPV6_AND_UDP_BYTES;
         if (i && (full || scenario->network.readings == READINGS_UNICAST)) {
             part++;

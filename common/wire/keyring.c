@@ -35,19 +35,20 @@ static void add_key(struct buffer *text, const uint8_t master[KEY_BYTES], uint32
 static bool write_keys(const struct scenario *scenario, const char *folder,
                        const uint8_t master[KEY_BYTES], uint32_t index, struct error *error)
 {
-    bool is_sensor = index < scenario->sensor_count;
-    uint32_t owner = is_sensor ? scenario->sensors[index].id
-                               : PARTY_COORDINATOR + (index - scenario->sensor_count);
+    bool is_sensor = index < scenario->model.sensor_count;
+    uint32_t owner = is_sensor ? scenario->model.sensors[index].id
+                               : PARTY_COORDINATOR + (index - scenario->model.sensor_count);
     struct buffer text = {0};
     buffer_printf(&text, FILE_HEADER " %s\n", party_name(owner).text);
     add_key(&text, master, owner, owner == PARTY_COORDINATOR ? PARTY_OPERATOR : PARTY_COORDINATOR);
     if (is_sensor || owner == PARTY_COORDINATOR)
         add_key(&text, master, owner, PARTY_PLANT);
-    for (uint32_t k = 0; is_sensor && k < graph_degree(&scenario->links, index); k++)
+    for (uint32_t k = 0; is_sensor && k < graph_degree(&scenario->model.links, index); k++)
         add_key(&text, master, owner,
-                scenario->sensors[graph_neighbours(&scenario->links, index)[k]].id);
-    for (uint32_t i = 0; !is_sensor && owner != PARTY_OPERATOR && i < scenario->sensor_count; i++)
-        add_key(&text, master, owner, scenario->sensors[i].id);
+                scenario->model.sensors[graph_neighbours(&scenario->model.links, index)[k]].id);
+    for (uint32_t i = 0; !is_sensor && owner != PARTY_OPERATOR && i < scenario->model.sensor_count;
+         i++)
+        add_key(&text, master, owner, scenario->model.sensors[i].id);
     char *path = memory_format("%s/%s.key", folder, party_name(owner).text);
     bool written = file_create(path, text.text, text.length, 0600, error);
     free(path);
@@ -64,7 +65,7 @@ bool keyring_generate(const struct scenario *scenario, const char *folder, struc
     uint8_t master[KEY_BYTES];
     randombytes_buf(master, sizeof master);
     bool good = file_make_folder(folder, 0700, error);
-    for (uint32_t index = 0; good && index < scenario->sensor_count + 3; index++)
+    for (uint32_t index = 0; good && index < scenario->model.sensor_count + 3; index++)
         good = write_keys(scenario, folder, master, index, error);
     sodium_memzero(master, sizeof master);
     return good;

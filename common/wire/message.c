@@ -62,8 +62,8 @@ static const unsigned layouts[] = {
     [MESSAGE_READY] = STEP,
     [MESSAGE_TICK] = STEP | STEPS | PLANT_SILENT | BEAT,
     [MESSAGE_REPORT] = STEP,
-    [MESSAGE_CERTIFICATE] = STEP | PROOF,
-    [MESSAGE_CERTIFIED] = STEP,
+    [MESSAGE_RESTART_PROOF] = STEP | PROOF,
+    [MESSAGE_PROOF_RESTARTED] = STEP,
     [MESSAGE_RELEASE] = STEP,
     [MESSAGE_TRUTH] = STEP | BEAT,
     [MESSAGE_READMIT] = ID,
@@ -111,7 +111,7 @@ void message_code(struct cursor *cursor, struct message *message)
 
 void message_code_frame(struct cursor *cursor, struct frame *frame, const struct model *model)
 {
-    cursor_field(cursor, frame->basis);
+    cursor_field(cursor, frame->proof_start);
     cursor_field(cursor, frame->overdriven);
     cursor_numbers(cursor, frame->estimate, model->dimension);
     cursor_field(cursor, frame->notes.count);
@@ -172,7 +172,7 @@ void message_code_truth(struct cursor *cursor, struct truth *truth, const struct
     truth->label[length] = '\0';
     cursor_numbers(cursor, truth->state, truth->has_state ? scenario->model.dimension : 0);
     cursor_numbers(cursor, truth->readings, scenario->model.nodes);
-    for (uint32_t i = 0; i < scenario->sensor_count; i++)
+    for (uint32_t i = 0; i < scenario->model.sensor_count; i++)
         cursor_field(cursor, truth->attacked[i]);
 }
 

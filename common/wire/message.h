@@ -1,7 +1,7 @@
 /* The messages inside a channel. docs/protocol.md gives their layout and their meaning. */
 #pragma once
 
-#include "common/filter/station.h"
+#include "common/filter/estimator.h"
 #include "common/plant/source.h"
 #include "common/wire/cursor.h"
 #include "common/wire/party.h"
@@ -17,8 +17,8 @@ enum message_type {
     MESSAGE_READY,
     MESSAGE_TICK,
     MESSAGE_REPORT, /* Followed by a report and its sender's health. */
-    MESSAGE_CERTIFICATE,
-    MESSAGE_CERTIFIED,
+    MESSAGE_RESTART_PROOF,
+    MESSAGE_PROOF_RESTARTED,
     MESSAGE_RELEASE,
     MESSAGE_TRUTH, /* Followed by the truth. */
     MESSAGE_READMIT,

@@ -27,10 +27,12 @@ static void put_value(struct buffer *page, double value)
 }
 
 /* Leaves the labels open. */
-static void put_sensor(struct buffer *page, const char *family, const struct sensor *sensor)
+static void put_sensor(struct buffer *page, const char *family, const struct scenario *scenario,
+                       uint32_t sensor)
 {
-    buffer_printf(page, "sensord_%s{sensor=\"%u\",name=\"", family, sensor->id);
-    for (const char *next = sensor->name; next && *next; next++)
+    buffer_printf(page, "sensord_%s{sensor=\"%u\",name=\"", family,
+                  scenario->model.sensors[sensor].id);
+    for (const char *next = scenario->details[sensor].name; next && *next; next++)
         buffer_printf(page, *next == '"' || *next == '\\' ? "\\%c" : "%c", *next);
     buffer_printf(page, "\"");
 }
@@ -51,9 +53,9 @@ static void write_cluster(struct buffer *page, const struct coordinator *coordin
          (double)coordinator->resends},
         {{"certificates_total", "Times that the proof was restarted after a fault."},
          (double)coordinator->certificates},
-        {{"sensors", "Sensors in the scenario."}, coordinator->scenario->sensor_count},
+        {{"sensors", "Sensors in the scenario."}, coordinator->scenario->model.sensor_count},
         {{"max_attacked", "The most attacked sensors that the filter allows for."},
-         coordinator->scenario->max_attacked_sensors},
+         coordinator->scenario->model.max_attacked_sensors},
         {{"certified", "Whether Theorem 1 covers the scenario."}, coordinator->design->certified},
         {{"plant_silent", "Whether the plant has stopped sending."}, coordinator->plant_silent},
         {{"step_latency_median_seconds",
@@ -85,7 +87,7 @@ static double sensor_value(const struct coordinator *coordinator, uint32_t senso
     const struct member *member = &coordinator->members[sensor];
     const struct report *last = &member->last;
     uint32_t down = 0;
-    for (uint32_t k = 0; k < graph_degree(&coordinator->scenario->links, sensor); k++)
+    for (uint32_t k = 0; k < graph_degree(&coordinator->scenario->model.links, sensor); k++)
         down += !member->joined || !member->health.link_up[k];
     const double values[COUNT_OF(sensor_families)] = {
         member->active, (double)last->step,
@@ -101,20 +103,20 @@ void metrics_write(struct buffer *page, const struct coordinator *coordinator)
     write_cluster(page, coordinator);
     for (size_t family = 0; family < COUNT_OF(sensor_families); family++) {
         put_family(page, sensor_families[family]);
-        for (uint32_t i = 0; i < scenario->sensor_count; i++) {
-            put_sensor(page, sensor_families[family].name, &scenario->sensors[i]);
+        for (uint32_t i = 0; i < scenario->model.sensor_count; i++) {
+            put_sensor(page, sensor_families[family].name, scenario, i);
             buffer_printf(page, "} ");
             put_value(page, sensor_value(coordinator, i, family));
         }
     }
     put_family(page,
                (struct family){"sensor_estimate", "Its estimate of the state's first 16 entries."});
-    for (uint32_t i = 0; i < scenario->sensor_count; i++) {
+    for (uint32_t i = 0; i < scenario->model.sensor_count; i++) {
         const struct member *member = &coordinator->members[i];
         for (uint32_t j = 0; member->active && member->last.step &&
                              j < MIN_OF(scenario->model.dimension, MOST_ENTRIES);
              j++) {
-            put_sensor(page, "sensor_estimate", &scenario->sensors[i]);
+            put_sensor(page, "sensor_estimate", scenario, i);
             buffer_printf(page, ",entry=\"x%u\"} ", j + 1);
             put_value(page, member->last.estimates[j]);
         }

@@ -22,11 +22,11 @@ int main(int argc, char **argv)
 {
     log_open("coordd", true);
     driver_prepare_process();
-    struct service_options given = {.site.overrides = SCENARIO_NO_OVERRIDES};
+    struct service_options given = {.cluster.overrides = SCENARIO_NO_OVERRIDES};
     const struct cli_option options[] = {
         {"out", "DIR", CLI_TEXT, &given.out,
          "record here, or resume an unfinished run (default: under runs/)"},
-        SITE_OPTIONS(given.site),
+        CLUSTER_OPTIONS(given.cluster),
         {"metrics", "HOST:PORT", CLI_TEXT, &given.metrics,
          "serve Prometheus metrics here, or off, over network.metrics"},
         {"supervised", NULL, CLI_FLAG, &given.supervised, "used by sensorctl run"},
@@ -35,19 +35,19 @@ int main(int argc, char **argv)
     const struct cli cli = {
         "coordd", "SCENARIO|RUN_DIR", 1, 1, "Keeps a cluster in step, and records its run.",
         options};
-    cli_parse(&cli, argc, argv, &given.site.operand);
-    if (!given.out && site_is_folder(&given.site))
-        given.out = given.site.operand;
+    cli_parse(&cli, argc, argv, &given.cluster.operand);
+    if (!given.out && cluster_is_folder(&given.cluster))
+        given.out = given.cluster.operand;
 
     struct scenario scenario;
     struct design design;
     struct keyring keyring = {0};
     struct error error;
-    if (!site_load_scenario(&given.site, &scenario, &error))
+    if (!cluster_load_scenario(&given.cluster, &scenario, &error))
         return error_exit(&error, EXIT_BAD_INPUT);
     bool ready =
         scenario_fits_cluster(&scenario, &error) &&
-        site_load_keys(&given.site, &scenario.network, PARTY_COORDINATOR, &keyring, &error) &&
+        cluster_load_keys(&given.cluster, &scenario.network, PARTY_COORDINATOR, &keyring, &error) &&
         get_design(&design, &scenario, given.supervised, &error);
     if (ready && !scenario.network.authentication)
         log_warning("authentication is off: anybody on the network can forge estimates");

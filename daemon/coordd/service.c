@@ -10,7 +10,7 @@
 #include "common/io/supervision.h"
 #include "common/record/recorder.h"
 #include "common/record/summary.h"
-#include "daemon/coordd/claim.h"
+#include "daemon/coordd/folder_lock.h"
 #include "daemon/coordd/metrics.h"
 
 enum { FLUSH_MS = 100, FLUSHES_PER_SUMMARY = 10 };
@@ -18,7 +18,7 @@ enum { FLUSH_MS = 100, FLUSHES_PER_SUMMARY = 10 };
 struct service {
     struct coordinator coordinator;
     const struct service_options *options;
-    struct claim claim;
+    struct folder_lock lock;
     struct recorder recorder;
     struct driver driver;
     struct metrics metrics;
@@ -88,19 +88,19 @@ static void on_flush(uv_timer_t *timer)
     tell_supervisor(service, SUPERVISION_PROGRESS, service->recorder.last_step);
 }
 
-static bool record(void *context, const struct barrier *barrier, struct error *error)
+static bool record(void *context, const struct step_outcome *outcome, struct error *error)
 {
     struct service *service = context;
     bool first = service->coordinator.steps_closed == 1;
     if (!uv_is_active((uv_handle_t *)&service->flush))
         uv_timer_start(&service->flush, on_flush, first ? 0 : FLUSH_MS, 0);
     uint64_t allowed = service->coordinator.scenario->model.max_attacked,
-             before = service->recorder.tally.most_detected;
-    bool recorded = recorder_step(&service->recorder, barrier, error);
-    if (before <= allowed && service->recorder.tally.most_detected > allowed)
+             before = service->recorder.totals.most_detected;
+    bool recorded = recorder_step(&service->recorder, outcome, error);
+    if (before <= allowed && service->recorder.totals.most_detected > allowed)
         log_warning("more sensors are detected than filter.max_attacked allows, at step %lu; no "
                     "guarantee applies",
-                    (unsigned long)barrier->step);
+                    (unsigned long)outcome->step);
     return recorded;
 }
 
@@ -116,7 +116,7 @@ static bool listen_and_publish(struct service *service, struct error *error)
                           : network->metrics        ? network->metrics
                                                     : "127.0.0.1:0";
     bool has_metrics = strcmp(metrics, "off") != 0;
-    char *text = site_coordinator(&service->options->site, network);
+    char *text = cluster_coordinator(&service->options->cluster, network);
     struct endpoint endpoint;
     bool good = endpoint_parse(&endpoint, text, error);
     struct address address =
@@ -128,9 +128,9 @@ static bool listen_and_publish(struct service *service, struct error *error)
         char *actual =
             memory_format("%.*s:%u", (int)(strrchr(text, ':') - text), text, address.port);
         struct address_text scrape = net_text(&service->metrics.address);
-        good = claim_publish(&service->claim, actual, has_metrics ? scrape.text : NULL, error);
+        good = folder_lock_publish(&service->lock, actual, has_metrics ? scrape.text : NULL, error);
         log_note("listening on %s; metrics: %s; recording in %s", actual,
-                 has_metrics ? scrape.text : "off", service->claim.folder);
+                 has_metrics ? scrape.text : "off", service->lock.folder);
         free(actual);
     }
     free(text);
@@ -154,16 +154,16 @@ static int serve(struct service *service, const struct keyring *keyring)
         uv_poll_init(&driver->loop, &service->supervisor, SUPERVISION_FD) == 0)
         uv_poll_start(&service->supervisor, UV_READABLE, on_supervisor);
     if (!listen_and_publish(service, &error) ||
-        !recorder_open(&service->recorder, service->claim.folder, coordinator->scenario,
+        !recorder_open(&service->recorder, service->lock.folder, coordinator->scenario,
                        coordinator->design, &error))
         return error_exit(&error, EXIT_FAILED);
     coordinator->closed = service->recorder.last_step;
     int status = driver_run(driver);
-    tally_finish(&service->recorder.tally);
+    totals_finish(&service->recorder.totals);
     if (!summarise(service, &error) && status == EXIT_DONE)
         return error_exit(&error, EXIT_FAILED);
     if (!service->options->supervised && status == EXIT_DONE)
-        summary_print(service->claim.folder);
+        summary_print(service->lock.folder);
     return status;
 }
 
@@ -174,11 +174,11 @@ int service_run(const struct scenario *scenario, const struct design *design,
     struct error error;
     int status = EXIT_BAD_INPUT;
     service->options = options;
-    if (claim_take(&service->claim, options->out, scenario, &error)) {
+    if (folder_lock_take(&service->lock, options->out, scenario, &error)) {
         struct coordinator_hooks hooks = {service, record,
                                           options->supervised ? ask_for_faults : NULL};
-        coordinator_init(&service->coordinator, scenario, design, hooks, service->claim.run,
-                         service->claim.resumed);
+        coordinator_init(&service->coordinator, scenario, design, hooks, service->lock.run,
+                         service->lock.resumed);
         status = serve(service, keyring);
         driver_close(&service->driver);
         metrics_close(&service->metrics);
@@ -187,7 +187,7 @@ int service_run(const struct scenario *scenario, const struct design *design,
     } else {
         log_error("%s", error.text);
     }
-    claim_release(&service->claim);
+    folder_lock_release(&service->lock);
     free(service);
     return status;
 }

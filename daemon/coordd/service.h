@@ -1,10 +1,10 @@
 /* The coordinator with its sockets, its recorder, its metrics and its supervisor. */
 #pragma once
 
-#include "common/io/site.h"
+#include "common/io/cluster_options.h"
 
 struct service_options {
-    struct site site;
+    struct cluster_options cluster;
     const char *out, *metrics;
     bool supervised;
 };

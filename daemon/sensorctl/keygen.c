@@ -27,7 +27,7 @@ int command_keygen(int argc, char **argv)
     bool written = keyring_generate(&scenario, out, &error);
     if (written)
         printf("Wrote %u key files to %s. Give each host only its own.\n",
-               scenario.sensor_count + 3, out);
+               scenario.model.sensor_count + 3, out);
     scenario_free(&scenario);
     return written ? EXIT_DONE : error_exit(&error, EXIT_BAD_INPUT);
 }

@@ -6,7 +6,7 @@
 #include "common/base/error.h"
 #include "common/base/log.h"
 #include "common/base/nearest.h"
-#include "common/base/version.h"
+#include "common/core/version.h"
 #include "daemon/sensorctl/commands.h"
 
 static const struct command {

@@ -82,7 +82,7 @@ static int ask(const struct query *query, const struct scenario *scenario,
     return status;
 }
 
-int query_run(const struct site *site, const struct query *query)
+int query_run(const struct cluster_options *cluster, const struct query *query)
 {
     struct scenario scenario;
     struct keyring keyring = {0};
@@ -90,10 +90,10 @@ int query_run(const struct site *site, const struct query *query)
     struct error error;
     driver_prepare_process();
     log_set_threshold(LOG_WARNING);
-    if (!site_load_scenario(site, &scenario, &error))
+    if (!cluster_load_scenario(cluster, &scenario, &error))
         return error_exit(&error, EXIT_BAD_INPUT);
-    bool ready = site_load_keys(site, &scenario.network, PARTY_OPERATOR, &keyring, &error) &&
-                 site_resolve_coordinator(site, &scenario.network, &coordinator, &error);
+    bool ready = cluster_load_keys(cluster, &scenario.network, PARTY_OPERATOR, &keyring, &error) &&
+                 cluster_resolve_coordinator(cluster, &scenario.network, &coordinator, &error);
     int status =
         ready ? ask(query, &scenario, &keyring, &coordinator) : error_exit(&error, EXIT_BAD_INPUT);
     keyring_free(&keyring);

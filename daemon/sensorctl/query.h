@@ -1,7 +1,7 @@
 /* Asks a running coordd something, with the operator's key. */
 #pragma once
 
-#include "common/io/site.h"
+#include "common/io/cluster_options.h"
 #include "common/wire/message.h"
 
 struct query {
@@ -13,4 +13,4 @@ struct query {
 };
 
 /* Returns the exit status. */
-int query_run(const struct site *site, const struct query *query);
+int query_run(const struct cluster_options *cluster, const struct query *query);

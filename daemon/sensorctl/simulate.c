@@ -39,14 +39,14 @@ static bool record_run(const struct job *job, bool oracle, const char *folder, s
     bool good = recorder_open(&recorder, folder, &job->scenario, &job->design, error);
     int64_t start = clock_now();
     struct progress progress = {.steps = job->steps, .next = start + 500000};
-    while (good && !interrupted && simulation.barrier.step < job->steps) {
+    while (good && !interrupted && simulation.outcome.step < job->steps) {
         good = simulation_step(&simulation, error) &&
-               recorder_step(&recorder, &simulation.barrier, error);
-        progress_show(&progress, simulation.barrier.step);
+               recorder_step(&recorder, &simulation.outcome, error);
+        progress_show(&progress, simulation.outcome.step);
     }
     progress_clear(&progress);
-    tally_finish(&recorder.tally);
-    double rate = 1e6 * (double)simulation.barrier.step / (double)(clock_now() - start + 1);
+    totals_finish(&recorder.totals);
+    double rate = 1e6 * (double)simulation.outcome.step / (double)(clock_now() - start + 1);
     good = good &&
            recorder_summarise(
                &recorder, json_pack("{sb sf}", "complete", !interrupted, "steps_per_second", rate),

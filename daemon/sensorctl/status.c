@@ -70,13 +70,13 @@ static int show_status(const struct query *query, const char *text, size_t lengt
 
 int command_status(int argc, char **argv)
 {
-    struct site site = {.overrides = SCENARIO_NO_OVERRIDES};
+    struct cluster_options cluster = {.overrides = SCENARIO_NO_OVERRIDES};
     struct query query = {.request.type = MESSAGE_STATUS, .show = show_status};
     bool watch = false;
     const struct cli_option options[] = {
         {"watch", NULL, CLI_FLAG, &watch, "show it again every second"},
         {"json", NULL, CLI_FLAG, &query.json, "print it as one line of JSON"},
-        SITE_OPTIONS(site),
+        CLUSTER_OPTIONS(cluster),
         {0},
     };
     const struct cli cli = {
@@ -86,7 +86,7 @@ int command_status(int argc, char **argv)
         1,
         "Shows each sensor's state, step, flags and links in a running cluster.",
         options};
-    cli_parse(&cli, argc, argv, &site.operand);
+    cli_parse(&cli, argc, argv, &cluster.operand);
     query.interval = watch ? WATCH_INTERVAL : 0;
-    return query_run(&site, &query);
+    return query_run(&cluster, &query);
 }

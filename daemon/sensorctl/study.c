@@ -45,9 +45,9 @@ static bool load_case(struct study_case *one, const struct study_case *first, in
     if (!study_load(&one->job, error))
         return false;
     const struct scenario *scenario = &one->job.scenario;
-    if (scenario->sensor_count != first->job.scenario.sensor_count)
+    if (scenario->model.sensor_count != first->job.scenario.model.sensor_count)
         return error_set(error, "--sweep: must not change the number of sensors");
-    if ((double)one->job.steps * (scenario->sensor_count + ETA_SENSORS) > MOST_CELLS)
+    if ((double)one->job.steps * (scenario->model.sensor_count + ETA_SENSORS) > MOST_CELLS)
         return error_set(error, "%s: with --runs, steps × sensors is limited to %d", scenario->path,
                          MOST_CELLS);
     if (settle > (int64_t)one->job.steps)

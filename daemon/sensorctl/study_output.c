@@ -17,32 +17,32 @@ bool study_output_open(struct study_output *output, const char *folder,
     struct buffer header = {0};
     struct recording_limits none = {0};
     buffer_printf(&header, "value,step,eta_max,eta_attacked,eta_attack_free");
-    for (uint32_t i = 0; i < scenario->sensor_count; i++)
-        buffer_printf(&header, ",eta_%u", scenario->sensors[i].id);
-    bool opened = ledger_open(&output->eta, folder, "eta", header.text, none, error) &&
-                  ledger_open(&output->runs, folder, "runs", RUNS_HEADER, none, error);
+    for (uint32_t i = 0; i < scenario->model.sensor_count; i++)
+        buffer_printf(&header, ",eta_%u", scenario->model.sensors[i].id);
+    bool opened = csv_file_open(&output->eta, folder, "eta", header.text, none, error) &&
+                  csv_file_open(&output->runs, folder, "runs", RUNS_HEADER, none, error);
     buffer_free(&header);
     printf("%-28s %6s %12s %12s %15s %14s\n", "case", "runs", "eta_max", "eta_attacked",
            "eta_attack_free", "mean_max_error");
     return opened;
 }
 
-static bool write_eta(struct ledger *ledger, const struct monte_carlo *result, const char *value,
+static bool write_eta(struct csv_file *file, const struct monte_carlo *result, const char *value,
                       struct error *error)
 {
-    size_t columns = ETA_SENSORS + result->scenario->sensor_count;
+    size_t columns = ETA_SENSORS + result->scenario->model.sensor_count;
     for (uint64_t step = 1; step <= result->scenario->plant.steps; step++) {
-        buffer_add_cell(&ledger->rows, value);
-        buffer_printf(&ledger->rows, ",%lu", (unsigned long)step);
+        buffer_add_cell(&file->rows, value);
+        buffer_printf(&file->rows, ",%lu", (unsigned long)step);
         for (size_t column = 0; column < columns; column++) {
-            buffer_add(&ledger->rows, ",", 1);
-            buffer_add_number(&ledger->rows, result->eta[(step - 1) * columns + column]);
+            buffer_add(&file->rows, ",", 1);
+            buffer_add_number(&file->rows, result->eta[(step - 1) * columns + column]);
         }
-        buffer_add(&ledger->rows, "\n", 1);
-        if (ledger->rows.length > 1 << 20 && !ledger_flush(ledger, error))
+        buffer_add(&file->rows, "\n", 1);
+        if (file->rows.length > 1 << 20 && !csv_file_flush(file, error))
             return false;
     }
-    return ledger_flush(ledger, error);
+    return csv_file_flush(file, error);
 }
 
 /* Adds a row for each run, and returns their sum. */
@@ -76,7 +76,8 @@ bool study_output_case(struct study_output *output, const struct monte_carlo *re
     const char *value = assignment ? strchr(assignment, '=') + 1 : "";
     struct run_measures total = add_runs(&output->runs.rows, result, value);
     uint64_t steps = result->scenario->plant.steps;
-    const double *last = result->eta + (steps - 1) * (ETA_SENSORS + result->scenario->sensor_count);
+    const double *last =
+        result->eta + (steps - 1) * (ETA_SENSORS + result->scenario->model.sensor_count);
     double mean = total.mean_max_error / (double)result->runs;
     json_array_append_new(
         output->cases,
@@ -89,11 +90,12 @@ bool study_output_case(struct study_output *output, const struct monte_carlo *re
                   json_number_or_null((double)total.found / total.attacked), "steps_to_flag",
                   json_number_or_null(total.steps_to_flag / total.found), "false_flag_rate",
                   json_number_or_null((double)total.false_flags / (double)total.honest_rows),
-                  "eta_sensors", json_numbers(last + ETA_SENSORS, result->scenario->sensor_count)));
+                  "eta_sensors",
+                  json_numbers(last + ETA_SENSORS, result->scenario->model.sensor_count)));
     printf("%-28s %6lu %12.4g %12.4g %15.4g %14.4g\n", assignment ? assignment : "-",
            (unsigned long)result->runs, last[ETA_MAX], last[ETA_ATTACKED], last[ETA_ATTACK_FREE],
            mean);
-    return write_eta(&output->eta, result, value, error) && ledger_flush(&output->runs, error);
+    return write_eta(&output->eta, result, value, error) && csv_file_flush(&output->runs, error);
 }
 
 bool study_output_finish(const struct study_output *output, const char *sweep, bool oracle,
@@ -113,6 +115,6 @@ bool study_output_finish(const struct study_output *output, const char *sweep, b
 void study_output_close(struct study_output *output)
 {
     json_decref(output->cases);
-    ledger_close(&output->eta);
-    ledger_close(&output->runs);
+    csv_file_close(&output->eta);
+    csv_file_close(&output->runs);
 }

@@ -1,12 +1,12 @@
 /* What a study writes: eta.csv, runs.csv, summary.json, and a table on standard output. */
 #pragma once
 
-#include "common/record/ledger.h"
+#include "common/record/csv_file.h"
 #include "common/simulation/monte_carlo.h"
 
 struct study_output {
     const char *folder;
-    struct ledger eta, runs;
+    struct csv_file eta, runs;
     json_t *cases;
 };
 

@@ -1,9 +1,9 @@
 /* sensorctl tune: chooses β and L by Theorem 1's certificate, and writes the scenario with them. */
 #include <unistd.h>
 
-#include "common/analysis/bounds.h"
 #include "common/base/json.h"
 #include "common/base/log.h"
+#include "common/design/bounds.h"
 #include "common/plant/assumptions.h"
 #include "daemon/sensorctl/check/wording.h"
 #include "daemon/sensorctl/commands.h"

@@ -20,7 +20,7 @@ static void complain(struct lines *lines, const char *cause)
 
 static void take_line(struct lines *lines, const char *line)
 {
-    uint32_t outputs = lines->agent->brief->self.outputs, count = 0;
+    uint32_t outputs = lines->agent->config->self.outputs, count = 0;
     double values[LIMIT_OUTPUTS];
     const char *next = line + (strncmp(line, "\xef\xbb\xbf", 3) ? 0 : 3);
     for (next += strspn(next, SEPARATORS); *next && count < outputs;

@@ -8,11 +8,11 @@
 #include "common/base/log.h"
 #include "common/base/memory.h"
 
-void output_init(struct output *output, const struct brief *brief)
+void output_init(struct output *output, const struct sensor_config *config)
 {
-    *output = (struct output){.brief = brief};
+    *output = (struct output){.config = config};
     /* Room for the longest line, so that no step allocates. */
-    buffer_printf(&output->line, "%*s", (int)(256 + 32 * brief->model.dimension), "");
+    buffer_printf(&output->line, "%*s", (int)(256 + 32 * config->model.dimension), "");
     output->line.length = 0;
 }
 
@@ -55,8 +55,8 @@ void output_report(struct output *output, const struct report *report)
                  (unsigned long)output->dropped);
     output->dropped = 0;
     buffer_printf(line, "{\"step\":%lu,\"sensor\":%u,\"estimate\":[", (unsigned long)report->step,
-                  output->brief->self.id);
-    for (uint32_t j = 0; j < output->brief->model.dimension; j++) {
+                  output->config->self.id);
+    for (uint32_t j = 0; j < output->config->model.dimension; j++) {
         buffer_add(line, ",", j > 0);
         add_number(line, report->estimates[j]);
     }

@@ -2,16 +2,16 @@
 #pragma once
 
 #include "common/base/buffer.h"
-#include "common/filter/station.h"
-#include "common/protocol/brief.h"
+#include "common/filter/estimator.h"
+#include "common/protocol/sensor_config.h"
 
 struct output {
-    const struct brief *brief;
+    const struct sensor_config *config;
     struct buffer line;
     size_t written;
     uint64_t dropped;
 };
 
-void output_init(struct output *output, const struct brief *brief);
+void output_init(struct output *output, const struct sensor_config *config);
 void output_report(struct output *output, const struct report *report);
 void output_free(struct output *output);

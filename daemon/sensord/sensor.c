@@ -38,7 +38,7 @@ static void on_datagram(uv_udp_t *handle, ssize_t length, const uv_buf_t *room,
 static void on_report(void *context, const struct report *report)
 {
     struct daemon *daemon = context;
-    if (daemon->output.brief)
+    if (daemon->output.config)
         output_report(&daemon->output, report);
     input_after_step(&daemon->input);
 }
@@ -46,13 +46,13 @@ static void on_report(void *context, const struct report *report)
 static bool open_readings(struct daemon *daemon, const struct address *coordinator,
                           struct error *error)
 {
-    const struct brief *brief = daemon->agent.brief;
+    const struct sensor_config *config = daemon->agent.config;
     int fd =
-        readings_receiver_open(&brief->network, coordinator, (uint16_t)brief->self.port, error);
+        readings_receiver_open(&config->network, coordinator, (uint16_t)config->self.port, error);
     if (fd < 0)
         return false;
-    if (brief->parts > 1 && brief->network.readings != READINGS_UNICAST)
-        readings_filter_part(fd, brief->place.part);
+    if (config->parts > 1 && config->network.readings != READINGS_UNICAST)
+        readings_filter_part(fd, config->place.part);
     daemon->agent.readings_port = net_bound_address(fd).port;
     uv_udp_init(&daemon->driver.loop, &daemon->readings);
     daemon->readings.data = daemon;
@@ -64,21 +64,21 @@ static bool open_readings(struct daemon *daemon, const struct address *coordinat
 static bool open_links(struct daemon *daemon, const struct address *coordinator,
                        struct error *error)
 {
-    const struct brief *brief = daemon->agent.brief;
+    const struct sensor_config *config = daemon->agent.config;
     struct mesh *mesh = &daemon->driver.mesh;
     /* With no host of its own, it listens where coordd will see it come from. */
-    const char *host = *brief->self.host               ? brief->self.host
+    const char *host = *config->self.host              ? config->self.host
                        : !net_is_loopback(coordinator) ? "*"
                        : net_is_v4(coordinator)        ? "127.0.0.1"
                                                        : "::1";
-    struct address own = net_listening_address(host, (uint16_t)brief->self.port);
+    struct address own = net_listening_address(host, (uint16_t)config->self.port);
     if (!mesh_listen(mesh, &own, error))
         return false;
     daemon->agent.port = own.port;
-    mesh_dial(mesh, brief->link_count, coordinator, coordinator->port);
+    mesh_dial(mesh, config->link_count, coordinator, coordinator->port);
     for (uint32_t link = 0;
-         link < brief->link_count && brief->links[link].index < brief->self.index; link++) {
-        const struct brief_sensor *other = &brief->links[link];
+         link < config->link_count && config->links[link].index < config->self.index; link++) {
+        const struct sensor_entry *other = &config->links[link];
         struct address address;
         bool known = *other->host && net_resolve(other->host, 0, &address, error);
         if (*other->host && !known)
@@ -93,14 +93,14 @@ static int serve(struct daemon *daemon, const struct sensor_options *options,
                  struct keyring *keyring)
 {
     struct agent *agent = &daemon->agent;
-    const struct brief *brief = agent->brief;
-    bool local = brief->network.readings == READINGS_LOCAL;
+    const struct sensor_config *config = agent->config;
+    bool local = config->network.readings == READINGS_LOCAL;
     struct address coordinator;
     struct error error;
-    if (!driver_init(&daemon->driver, &agent->machine, brief->self.id, brief->digest, keyring,
+    if (!driver_init(&daemon->driver, &agent->machine, config->self.id, config->digest, keyring,
                      &error) ||
         !keyring_find(keyring, PARTY_PLANT, agent->plant_key, &error) ||
-        !site_resolve_coordinator(&options->site, &brief->network, &coordinator, &error) ||
+        !cluster_resolve_coordinator(&options->cluster, &config->network, &coordinator, &error) ||
         (local && !input_open(&daemon->input, &daemon->driver.loop, agent,
                               options->input ? options->input : "-", options->baud, &error)))
         return error_exit(&error, EXIT_BAD_INPUT);
@@ -108,7 +108,7 @@ static int serve(struct daemon *daemon, const struct sensor_options *options,
         !open_links(daemon, &coordinator, &error))
         return error_exit(&error, EXIT_FAILED);
     if (options->print)
-        output_init(&daemon->output, brief);
+        output_init(&daemon->output, config);
     agent->on_report = on_report;
     agent->context = daemon;
     keyring_free(keyring);
@@ -119,16 +119,17 @@ static int serve(struct daemon *daemon, const struct sensor_options *options,
     return status;
 }
 
-int sensor_serve(const struct brief *brief, const struct sensor_options *options)
+int sensor_serve(const struct sensor_config *config, const struct sensor_options *options)
 {
     struct keyring keyring;
     struct error error;
-    if (!site_load_keys(&options->site, &brief->network, brief->self.id, &keyring, &error)) {
+    if (!cluster_load_keys(&options->cluster, &config->network, config->self.id, &keyring,
+                           &error)) {
         keyring_free(&keyring);
         return error_exit(&error, EXIT_BAD_INPUT);
     }
     struct daemon *daemon = memory_new(1, sizeof *daemon);
-    agent_init(&daemon->agent, brief);
+    agent_init(&daemon->agent, config);
     int status = serve(daemon, options, &keyring);
     driver_close(&daemon->driver);
     input_close(&daemon->input);

@@ -1,15 +1,15 @@
 /* One sensor's agent, with its sockets. */
 #pragma once
 
-#include "common/io/site.h"
-#include "common/protocol/brief.h"
+#include "common/io/cluster_options.h"
+#include "common/protocol/sensor_config.h"
 
 struct sensor_options {
-    struct site site;
+    struct cluster_options cluster;
     const char *input;
     int64_t baud;
     bool print;
 };
 
 /* Returns the exit status. */
-int sensor_serve(const struct brief *brief, const struct sensor_options *options);
+int sensor_serve(const struct sensor_config *config, const struct sensor_options *options);

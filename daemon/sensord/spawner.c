@@ -36,21 +36,21 @@ static void become_sensor(int socket, pid_t launcher, char *id_argument, uint32_
     close(socket);
 }
 
-void spawner_serve(int socket, char *id_argument, struct brief *brief)
+void spawner_serve(int socket, char *id_argument, struct sensor_config *config)
 {
     pid_t launcher = getppid();
     struct error error;
     while (recv(socket, &(char){0}, 1, MSG_PEEK) != 0) {
-        if (!brief_read(brief, socket, &error))
+        if (!sensor_config_read(config, socket, &error))
             exit(error_exit(&error, EXIT_BAD_INPUT));
         long pid = fork_sibling();
         if (pid == 0) {
-            become_sensor(socket, launcher, id_argument, brief->self.id);
+            become_sensor(socket, launcher, id_argument, config->self.id);
             return;
         }
         if (pid < 0)
-            log_error("cannot make a process for sensor-%u: %s", brief->self.id, strerror(errno));
-        brief_free(brief);
+            log_error("cannot make a process for sensor-%u: %s", config->self.id, strerror(errno));
+        sensor_config_free(config);
         if (pid < 0)
             exit(EXIT_FAILED);
     }

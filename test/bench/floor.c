@@ -105,7 +105,7 @@ static _Noreturn void be_plant(int release, uint16_t port)
 /* Starts the sensors, and fills in this side of each one's barrier connection. */
 static void start_sensors(int listener, uint16_t port, int *barriers)
 {
-    const struct graph *graph = &scenario.links;
+    const struct graph *graph = &scenario.model.links;
     int *links = memory_new(graph->start[graph->vertices], sizeof *links), barrier;
     for (uint32_t i = 0; i < graph->vertices; i++) {
         for (uint32_t arc = graph->start[i]; arc < graph->start[i + 1]; arc++)
@@ -137,14 +137,14 @@ int main(int argc, char **argv)
     make_pair(listener, &release, &plant);
     if (is_child())
         be_plant(plant, port);
-    int *barriers = memory_new(scenario.sensor_count, sizeof *barriers);
+    int *barriers = memory_new(scenario.model.sensor_count, sizeof *barriers);
     start_sensors(listener, port, barriers);
 
     int64_t start = 0;
     for (long step = 0; step <= WARM_UP + steps; step++) {
         if (step)
             put(release);
-        for (uint32_t i = 0; i < scenario.sensor_count; i++)
+        for (uint32_t i = 0; i < scenario.model.sensor_count; i++)
             take(barriers[i]);
         start = step == WARM_UP ? clock_now() : start;
     }

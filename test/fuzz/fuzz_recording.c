@@ -4,8 +4,8 @@
 #include <string.h>
 
 #include "common/base/buffer.h"
-#include "common/input/recording.h"
-#include "common/input/utf8.h"
+#include "common/recording/recording.h"
+#include "common/text/utf8.h"
 #include "test/fuzz/fuzz_file.h"
 
 enum { NODES = 4 };

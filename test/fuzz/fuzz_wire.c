@@ -2,9 +2,9 @@
  * Feeds bytes to everything that reads the network. The input is a run of chunks, each a selector
  * byte, a length byte and that many bytes. Messages go to the machines as if authenticated.
  */
-#include "common/analysis/design.h"
 #include "common/base/log.h"
 #include "common/base/memory.h"
+#include "common/design/design.h"
 #include "common/protocol/agent.h"
 #include "common/protocol/coordinator.h"
 #include "common/protocol/emitter.h"
@@ -35,16 +35,16 @@ static void ignore_datagram(void *context, const struct address *to, const uint8
     (void)context, (void)to, (void)datagram, (void)length;
 }
 
-static bool ignore_step(void *context, const struct barrier *barrier, struct error *error)
+static bool ignore_step(void *context, const struct step_outcome *outcome, struct error *error)
 {
-    (void)context, (void)barrier, (void)error;
+    (void)context, (void)outcome, (void)error;
     return true;
 }
 
 struct variant {
     struct scenario scenario;
     struct design design;
-    struct brief brief;
+    struct sensor_config config;
 };
 
 static const struct variant *load_variant(size_t index)
@@ -64,7 +64,7 @@ static const struct variant *load_variant(size_t index)
         !design_compute(&variant->design, &variant->scenario, &error))
         exit(error_exit(&error, EXIT_FAILED));
     datagram_plan(&variant->scenario, places);
-    brief_init(&variant->brief, &variant->scenario, 0, places);
+    sensor_config_init(&variant->config, &variant->scenario, 0, places);
     return variant;
 }
 
@@ -114,7 +114,7 @@ static void feed_reading(struct agent *agent, const uint8_t *bytes, size_t lengt
                       (struct datagram_head){.run = RUN, .step = cursor_whole(&cursor, 0, 1)});
     cursor_numbers(&cursor, &reading, 1);
     agent_datagram(agent, datagram,
-                   datagram_put_entry(datagram, &agent->brief->place, &reading, agent->plant_key),
+                   datagram_put_entry(datagram, &agent->config->place, &reading, agent->plant_key),
                    now);
     agent_datagram(agent, bytes, length, now);
 }
@@ -127,7 +127,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct agent agent;
     struct coordinator coordinator;
     struct emitter emitter;
-    agent_init(&agent, &variant->brief);
+    agent_init(&agent, &variant->config);
     coordinator_init(&coordinator, &variant->scenario, &variant->design,
                      (struct coordinator_hooks){.record = ignore_step}, RUN, false);
     emitter_init(&emitter, &variant->scenario, NULL, STEPS);

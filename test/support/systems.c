@@ -2,9 +2,9 @@
 
 #include <math.h>
 
-#include "common/analysis/design.h"
 #include "common/base/memory.h"
-#include "common/base/random.h"
+#include "common/core/random.h"
+#include "common/design/design.h"
 
 enum { MOST_DIMENSION = 3, MOST_ROUNDS = 60, MOST_DRAWS = 200 };
 

@@ -1,10 +1,10 @@
 /* The closed forms against the recursions they stand for, and tuning against a grid. */
 #include <math.h>
 
-#include "common/analysis/bounds.h"
-#include "common/analysis/design.h"
 #include "common/analysis/tuning.h"
-#include "common/base/random.h"
+#include "common/core/random.h"
+#include "common/design/bounds.h"
+#include "common/design/design.h"
 #include "common/filter/proof.h"
 #include "test/support/harness.h"
 

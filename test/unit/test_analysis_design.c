@@ -1,8 +1,8 @@
 /* The constants that a run starts from. */
 #include <math.h>
 
-#include "common/analysis/design.h"
 #include "common/base/memory.h"
+#include "common/design/design.h"
 #include "test/support/harness.h"
 #include "test/support/vectors.h"
 

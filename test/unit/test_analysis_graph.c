@@ -1,10 +1,10 @@
 /* Eigenvalue bounds, the diameter and cut vertices, against slow and plain methods. */
 #include <math.h>
 
-#include "common/analysis/shape.h"
-#include "common/analysis/spectrum.h"
 #include "common/base/memory.h"
-#include "common/base/random.h"
+#include "common/core/random.h"
+#include "common/design/shape.h"
+#include "common/design/spectrum.h"
 #include "test/support/harness.h"
 
 enum family { PATH, RING, GRID, STAR, TREE, SPARSE, EXPANDER, LOLLIPOP, FAMILIES };

@@ -1,12 +1,12 @@
 /* What ranges over subsets of sensors, against trying every subset, on seeded random systems. */
 #include <math.h>
 
-#include "common/analysis/coverage_search.h"
-#include "common/analysis/dense.h"
 #include "common/analysis/gains.h"
 #include "common/analysis/observability.h"
 #include "common/base/memory.h"
-#include "common/base/random.h"
+#include "common/core/random.h"
+#include "common/design/coverage_search.h"
+#include "common/design/dense.h"
 #include "test/support/harness.h"
 
 enum { MAX_NODES = 12, MAX_N = 4, SEEDS = 150 };

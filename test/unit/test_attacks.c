@@ -1,9 +1,9 @@
 /* Each kind of attack forges what it should, for the right sensors and steps, and nothing else. */
 #include <math.h>
 
-#include "common/analysis/design.h"
 #include "common/base/buffer.h"
 #include "common/base/memory.h"
+#include "common/design/design.h"
 #include "common/simulation/simulation.h"
 #include "test/support/harness.h"
 
@@ -64,7 +64,7 @@ static const struct trace *play(const char *attacks, bool replay, const char *se
         ck_assert_msg(simulation_step(&simulation, &error), "%s", error.text);
         memcpy(trace->readings[step], simulation.source.truth.readings, sizeof *trace->readings);
         for (int i = 0; i < SENSORS; i++) {
-            const struct report *report = simulation.barrier.reports[i];
+            const struct report *report = simulation.outcome.reports[i];
             trace->attacked[step][i] = simulation.source.truth.attacked[i];
             trace->estimates[step][i] = report->estimates[0];
             trace->thresholds[step][i] = report->threshold;

@@ -1,10 +1,10 @@
 /* sensorctl check, as a user runs it. */
 #include <math.h>
 
-#include "common/analysis/design.h"
 #include "common/base/buffer.h"
 #include "common/base/memory.h"
-#include "common/base/random.h"
+#include "common/core/random.h"
+#include "common/design/design.h"
 #include "test/support/harness.h"
 #include "test/support/vectors.h"
 

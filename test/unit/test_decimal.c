@@ -5,7 +5,7 @@
 
 #include "common/base/decimal.h"
 #include "common/base/memory.h"
-#include "common/base/random.h"
+#include "common/core/random.h"
 #include "test/support/harness.h"
 
 static void compare_double(double value)

@@ -3,7 +3,7 @@
 
 #include "common/base/log.h"
 #include "common/base/memory.h"
-#include "common/input/document.h"
+#include "common/text/document.h"
 #include "test/support/harness.h"
 
 static struct error error;

@@ -1,7 +1,7 @@
 /* What the proofs promise, on random certified systems. A failure names its seed. */
 #include <math.h>
 
-#include "common/analysis/design.h"
+#include "common/design/design.h"
 #include "common/filter/kernel.h"
 #include "common/simulation/simulation.h"
 #include "test/support/systems.h"
@@ -26,33 +26,33 @@ static void note_first(uint64_t *first, bool happened, uint64_t step)
 static void watch_step(struct history *history, const struct simulation *simulation)
 {
     const struct scenario *scenario = simulation->scenario;
-    const struct barrier *barrier = &simulation->barrier;
+    const struct step_outcome *outcome = &simulation->outcome;
     bool bounded = true, degraded = false;
-    for (uint32_t i = 0; i < scenario->sensor_count; i++) {
-        const struct report *report = barrier->reports[i];
+    for (uint32_t i = 0; i < scenario->model.sensor_count; i++) {
+        const struct report *report = outcome->reports[i];
         degraded |= !report || report->degraded;
         bounded &= report && !isnan(report->bound);
         if (!report)
             continue;
-        for (size_t output = 0; output < scenario->sensors[i].outputs; output++) {
+        for (size_t output = 0; output < scenario->model.sensors[i].outputs; output++) {
             double error;
             kernel_distance(scenario->model.dimension,
                             report->estimates + output * scenario->model.dimension,
-                            barrier->truth->state, &error);
-            note_first(&history->above_bound, barrier_worse(0, error) > report->bound,
-                       barrier->step);
-            if (barrier->step > FAULTS_END)
+                            outcome->truth->state, &error);
+            note_first(&history->above_bound, outcome_worse(0, error) > report->bound,
+                       outcome->step);
+            if (outcome->step > FAULTS_END)
                 history->tightest = fmax(history->tightest, error / report->bound);
         }
         bool liar = simulation->source.attacker.ever_attacked[i];
-        note_first(&history->honest_detected, report->flagged && !liar, barrier->step);
+        note_first(&history->honest_detected, report->flagged && !liar, outcome->step);
         history->attacker_flagged |= report->flagged && liar;
         history->detected = report->detected;
     }
-    note_first(&history->assumptions_broken, !barrier->truth->assumptions_hold, barrier->step);
+    note_first(&history->assumptions_broken, !outcome->truth->assumptions_hold, outcome->step);
     history->bounded_steps += history->ends_bounded = bounded;
     history->degraded_steps += degraded;
-    history->final_error = barrier_max_error(barrier, scenario);
+    history->final_error = outcome_max_error(outcome, scenario);
 }
 
 static struct history play(const struct system *system, int steps)
@@ -63,7 +63,7 @@ static struct history play(const struct system *system, int steps)
     simulation_init(&simulation, &system->scenario, &system->design, NULL);
     for (int step = 0; step < steps && simulation_step(&simulation, &error); step++)
         watch_step(&history, &simulation);
-    ck_assert_uint_eq(simulation.barrier.step, steps);
+    ck_assert_uint_eq(simulation.outcome.step, steps);
     simulation_free(&simulation);
     return history;
 }
@@ -87,7 +87,7 @@ struct census {
     int always_bounded, resumed, detected, tight, chebyshev, several_outputs, expanding;
 };
 
-static struct census survey(struct recipe recipe)
+static struct census take_census(struct recipe recipe)
 {
     struct census census = {0};
     for (uint64_t seed = 1; seed <= SEEDS; seed++) {
@@ -99,7 +99,7 @@ static struct census survey(struct recipe recipe)
         census.detected += history.attacker_flagged;
         census.tight += history.tightest > 0.3;
         census.chebyshev += system.scenario.model.consensus == CONSENSUS_CHEBYSHEV;
-        census.several_outputs += system.scenario.model.nodes > system.scenario.sensor_count;
+        census.several_outputs += system.scenario.model.nodes > system.scenario.model.sensor_count;
         census.expanding += system.design.norm_A > 1;
         scenario_free(&system.scenario);
     }
@@ -114,7 +114,8 @@ static struct census survey(struct recipe recipe)
 
 START_TEST(algorithm_1_keeps_within_its_bound)
 {
-    struct census census = survey((struct recipe){.algorithm = ALGORITHM_SATURATION, .attack = _i});
+    struct census census =
+        take_census((struct recipe){.algorithm = ALGORITHM_SATURATION, .attack = _i});
     ck_assert_int_eq(census.always_bounded, SEEDS);
     ck_assert_int_gt(census.tight, 0);
 }
@@ -122,14 +123,15 @@ END_TEST
 
 START_TEST(algorithm_2_keeps_within_its_bound_and_detects_no_honest_sensor)
 {
-    struct census census = survey((struct recipe){.algorithm = ALGORITHM_DETECTION, .attack = _i});
+    struct census census =
+        take_census((struct recipe){.algorithm = ALGORITHM_DETECTION, .attack = _i});
     ck_assert_int_ge(census.always_bounded, SEEDS * 9 / 10);
 }
 END_TEST
 
 START_TEST(both_hold_through_faults_and_the_bound_comes_back)
 {
-    struct census census = survey((struct recipe){
+    struct census census = take_census((struct recipe){
         .algorithm = _i % 2 ? ALGORITHM_DETECTION : ALGORITHM_SATURATION,
         .attack = _i / 2,
         .faults = true,

@@ -23,12 +23,12 @@ static void init_and_load(const char *arguments)
 static const char *links(void)
 {
     const char *list = "";
-    for (uint32_t i = 0; i < scenario.sensor_count; i++) {
-        for (uint32_t j = i + 1; j < scenario.sensor_count; j++) {
+    for (uint32_t i = 0; i < scenario.model.sensor_count; i++) {
+        for (uint32_t j = i + 1; j < scenario.model.sensor_count; j++) {
             char from[COLUMN_NAME_SIZE], to[COLUMN_NAME_SIZE];
             scenario_column_name(&scenario, i, false, from);
             scenario_column_name(&scenario, j, false, to);
-            if (graph_find(&scenario.links, i, j) >= 0)
+            if (graph_find(&scenario.model.links, i, j) >= 0)
                 list = text("%s%s-%s ", list, from, to);
         }
     }
@@ -58,10 +58,10 @@ static const struct {
 START_TEST(a_topology_has_its_shape_and_is_certified_and_runs)
 {
     init_and_load(text("--topology %s --steps 5", topologies[_i].arguments));
-    ck_assert_uint_eq(scenario.sensor_count, topologies[_i].sensors);
-    for (uint32_t i = 0; i < scenario.sensor_count; i++) {
-        ck_assert_uint_ge(graph_degree(&scenario.links, i), topologies[_i].least_degree);
-        ck_assert_uint_le(graph_degree(&scenario.links, i), topologies[_i].most_degree);
+    ck_assert_uint_eq(scenario.model.sensor_count, topologies[_i].sensors);
+    for (uint32_t i = 0; i < scenario.model.sensor_count; i++) {
+        ck_assert_uint_ge(graph_degree(&scenario.model.links, i), topologies[_i].least_degree);
+        ck_assert_uint_le(graph_degree(&scenario.model.links, i), topologies[_i].most_degree);
     }
     struct outcome outcome =
         run("cd %s && sensorctl check made.json && sensorctl simulate made.json --out run",

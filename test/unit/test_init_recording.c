@@ -4,8 +4,8 @@
 
 #include "common/base/buffer.h"
 #include "common/base/memory.h"
-#include "common/base/random.h"
-#include "common/input/table.h"
+#include "common/core/random.h"
+#include "common/text/table.h"
 #include "test/support/harness.h"
 
 enum { STEPS = 600, BREAKS_AT = 200 };
@@ -99,7 +99,7 @@ START_TEST(two_commands_follow_the_truth_and_flag_the_broken)
 #define ROWS "1,20.5,20.75,20\n2,21,20.25,20.5\n3,20.5,21,20.75\n"
 
 static const char *const same_as_clean[] = {
-    "2024 survey\nExported,today\n\n,north,north,south\ntime,a,b,c\n" ROWS,
+    "2024 statistics\nExported,today\n\n,north,north,south\ntime,a,b,c\n" ROWS,
     "time,a,b,c\ns,°C,°C,°C\n" ROWS,
     "\xef\xbb\xbfTIME,a,b,c\n" ROWS,
     "sep=;\r\nZeit; a ;\"b\";c;\r\n1;20,5;20,75;20;\r\n2;21;20,25;20,5;\r\n3;20,5;21;20,75;\r\n",

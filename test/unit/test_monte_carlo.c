@@ -1,8 +1,8 @@
 /* Monte Carlo measures: the same bits however they are computed, and the paper's figures. */
 #include <math.h>
 
-#include "common/analysis/design.h"
 #include "common/base/memory.h"
+#include "common/design/design.h"
 #include "common/filter/kernel.h"
 #include "common/simulation/batch.h"
 #include "common/simulation/simulation.h"
@@ -42,7 +42,7 @@ static void prepare(const char *path, const char *one, const char *other, uint64
 
 static size_t columns(void)
 {
-    return ETA_SENSORS + scenario.sensor_count;
+    return ETA_SENSORS + scenario.model.sensor_count;
 }
 
 static struct monte_carlo measure(uint64_t runs, uint32_t threads, bool one_by_one)
@@ -106,14 +106,14 @@ struct sensor_history {
 };
 
 /* Adds the step's errors to `sums`, and returns the worst. */
-static double add_step(const struct barrier *barrier, double *sums, struct run_measures *run,
+static double add_step(const struct step_outcome *outcome, double *sums, struct run_measures *run,
                        struct sensor_history *histories)
 {
     double worst[ETA_SENSORS] = {0}, error;
-    for (uint32_t i = 0; i < scenario.sensor_count; i++) {
-        bool attacked = barrier->truth->attacked[i], flagged = barrier->reports[i]->flagged;
-        kernel_distance(2, barrier->reports[i]->estimates, barrier->truth->state, &error);
-        error = barrier_worse(0, error);
+    for (uint32_t i = 0; i < scenario.model.sensor_count; i++) {
+        bool attacked = outcome->truth->attacked[i], flagged = outcome->reports[i]->flagged;
+        kernel_distance(2, outcome->reports[i]->estimates, outcome->truth->state, &error);
+        error = outcome_worse(0, error);
         sums[ETA_SENSORS + i] += error;
         int group = attacked ? ETA_ATTACKED : ETA_ATTACK_FREE;
         worst[group] = fmax(worst[group], error);
@@ -121,9 +121,9 @@ static double add_step(const struct barrier *barrier, double *sums, struct run_m
         run->honest_rows += !attacked;
         run->false_flags += !attacked && flagged;
         if (attacked && !histories[i].attacked_at)
-            histories[i].attacked_at = barrier->step;
+            histories[i].attacked_at = outcome->step;
         if (attacked && flagged && !histories[i].found_at)
-            histories[i].found_at = barrier->step;
+            histories[i].found_at = outcome->step;
     }
     for (int column = 0; column < ETA_SENSORS; column++)
         sums[column] += worst[column];
@@ -136,15 +136,16 @@ static struct run_measures single_run(double *sums)
     struct simulation simulation;
     struct error error;
     struct run_measures run = {0};
-    struct sensor_history *histories = keep(memory_new(scenario.sensor_count, sizeof *histories));
+    struct sensor_history *histories =
+        keep(memory_new(scenario.model.sensor_count, sizeof *histories));
     simulation_init(&simulation, &scenario, &design, NULL);
     for (size_t step = 1; step <= STEPS && simulation_step(&simulation, &error); step++) {
         run.final_max_error =
-            add_step(&simulation.barrier, sums + (step - 1) * columns(), &run, histories);
+            add_step(&simulation.outcome, sums + (step - 1) * columns(), &run, histories);
         run.mean_max_error += step >= SETTLE ? run.final_max_error : 0;
     }
     run.mean_max_error /= STEPS - SETTLE + 1;
-    for (uint32_t i = 0; i < scenario.sensor_count; i++) {
+    for (uint32_t i = 0; i < scenario.model.sensor_count; i++) {
         run.attacked += histories[i].attacked_at > 0;
         run.found += histories[i].found_at > 0;
         if (histories[i].found_at)

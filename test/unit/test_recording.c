@@ -8,9 +8,9 @@
 
 #include "common/base/buffer.h"
 #include "common/base/memory.h"
-#include "common/base/random.h"
-#include "common/input/recording.h"
-#include "common/input/table.h"
+#include "common/core/random.h"
+#include "common/recording/recording.h"
+#include "common/text/table.h"
 #include "test/support/harness.h"
 
 static struct scenario scenario;

@@ -53,10 +53,10 @@ START_TEST(outputs_become_fully_joined_unit_nodes)
     load_scenario(&scenario, PAPER, "sensors[0].C=[[3,4],[0,0.5]]", NULL);
     ck_assert_uint_eq(scenario.model.nodes, 31);
     ck_assert_uint_eq(scenario.model.max_attacked, 7);
-    assert_near(scenario.C[0], 0.6, 1e-15);
+    assert_near(scenario.model.C[0], 0.6, 1e-15);
     assert_near(scenario.model.sensor_noise_bound, 0.02, 1e-15);
-    ck_assert_uint_eq(graph_degree(&scenario.graph, 1), 3);
-    ck_assert_uint_eq(graph_degree(&scenario.graph, 2), 4);
+    ck_assert_uint_eq(graph_degree(&scenario.model.graph, 1), 3);
+    ck_assert_uint_eq(graph_degree(&scenario.model.graph, 2), 4);
     scenario_free(&scenario);
 }
 END_TEST

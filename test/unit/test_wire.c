@@ -11,7 +11,7 @@ START_TEST(a_frame_has_the_documented_bytes)
     struct model model = {
         .dimension = 1, .nodes = 9, .max_attacked = 1, .algorithm = ALGORITHM_DETECTION};
     struct frame frame = {
-        .estimate = &(double){-2}, .notes = {&(struct note){7, 1}, 1}, .basis = 5};
+        .estimate = &(double){-2}, .notes = {&(struct note){7, 1}, 1}, .proof_start = 5};
     uint8_t bytes[128];
     char hex[257];
     struct cursor cursor = cursor_writer(bytes, sizeof bytes);
@@ -78,8 +78,8 @@ static void offer(struct agent *agent, struct datagram_head head, size_t flipped
 {
     uint8_t datagram[DATAGRAM_MOST_BYTES];
     datagram_put_head(datagram, head);
-    size_t length = datagram_put_entry(datagram, &agent->brief->place, &(double){(double)head.step},
-                                       agent->plant_key);
+    size_t length = datagram_put_entry(datagram, &agent->config->place,
+                                       &(double){(double)head.step}, agent->plant_key);
     datagram[flipped_byte] ^= 1;
     agent_datagram(agent, datagram, length, 0);
 }
@@ -89,12 +89,12 @@ START_TEST(altered_repeated_and_foreign_readings_are_dropped_and_counted)
     enum { WHOLE = 100, LENGTH = DATAGRAM_HEAD_BYTES + 8 + TAG_BYTES };
     struct scenario scenario;
     struct datagram_place places[4];
-    struct brief brief;
+    struct sensor_config config;
     struct agent agent;
     load_scenario(&scenario, "test/data/small.json", NULL);
     datagram_plan(&scenario, places);
-    brief_init(&brief, &scenario, 0, places);
-    agent_init(&agent, &brief);
+    sensor_config_init(&config, &scenario, 0, places);
+    agent_init(&agent, &config);
     agent.run = 7;
     for (size_t byte = 0; byte < LENGTH; byte++)
         offer(&agent, (struct datagram_head){.run = 7, .step = 9}, byte);
@@ -108,20 +108,20 @@ START_TEST(altered_repeated_and_foreign_readings_are_dropped_and_counted)
     ck_assert_uint_eq(agent.machine.rejected, LENGTH + 3);
     ck_assert_double_eq(agent.reading.values[0], 5);
     agent_free(&agent);
-    brief_free(&brief);
+    sensor_config_free(&config);
     scenario_free(&scenario);
 }
 END_TEST
 
-START_TEST(the_pace_neither_drifts_nor_follows_a_late_beat)
+START_TEST(the_step_clock_neither_drifts_nor_follows_a_late_beat)
 {
-    struct pace pace = {.period = 1e6 / 3};
-    pace_hear(&pace, (struct beat){true, 0, 0}, 1000);
-    ck_assert_int_le(llabs(pace_time(&pace, 3e9) - (1000 + 1000000000000000)), 1);
-    pace_hear(&pace, (struct beat){true, 3, 0}, 1000 + 9000000);
-    ck_assert_int_le(pace_time(&pace, 3), 1000 + 1000000 + 1000000 / 3 / 16);
-    pace_hear(&pace, (struct beat){true, 30, 50}, 1050 + 10000000);
-    ck_assert_int_le(llabs(pace_time(&pace, 30) - (1000 + 10000000)), 1);
+    struct step_clock clock = {.period = 1e6 / 3};
+    step_clock_hear(&clock, (struct beat){true, 0, 0}, 1000);
+    ck_assert_int_le(llabs(step_clock_time(&clock, 3e9) - (1000 + 1000000000000000)), 1);
+    step_clock_hear(&clock, (struct beat){true, 3, 0}, 1000 + 9000000);
+    ck_assert_int_le(step_clock_time(&clock, 3), 1000 + 1000000 + 1000000 / 3 / 16);
+    step_clock_hear(&clock, (struct beat){true, 30, 50}, 1050 + 10000000);
+    ck_assert_int_le(llabs(step_clock_time(&clock, 30) - (1000 + 10000000)), 1);
 }
 END_TEST
 
@@ -131,5 +131,5 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, no_bit_of_a_record_can_change_and_none_can_be_reflected);
     tcase_add_test(tests, datagrams_fit_the_mtu);
     tcase_add_test(tests, altered_repeated_and_foreign_readings_are_dropped_and_counted);
-    tcase_add_test(tests, the_pace_neither_drifts_nor_follows_a_late_beat);
+    tcase_add_test(tests, the_step_clock_neither_drifts_nor_follows_a_late_beat);
 }

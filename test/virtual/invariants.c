@@ -36,7 +36,7 @@ void invariants_start(struct world *world)
 static void check_accusations(struct world *world, const struct filter *filter)
 {
     for (uint32_t i = 0; i < filter->now.notes.count; i++) {
-        uint32_t accused = world->scenario.owner[filter->now.notes.items[i].node];
+        uint32_t accused = world->scenario.model.owner[filter->now.notes.items[i].node];
         if (world->attacked >> accused & 1)
             continue;
         world->false_accusations++;
@@ -54,9 +54,9 @@ void invariants_after_event(struct host *host)
         violate(world, "coordd found a message malformed");
     if (host->index >= world->sensors || world->scenario.model.algorithm != ALGORITHM_DETECTION)
         return;
-    const struct station *station = &((const struct agent *)machine)->station;
-    for (uint32_t k = 0; k < station->setup.outputs; k++)
-        check_accusations(world, &station->filters[k]);
+    const struct estimator *estimator = &((const struct agent *)machine)->estimator;
+    for (uint32_t k = 0; k < estimator->setup.outputs; k++)
+        check_accusations(world, &estimator->filters[k]);
 }
 
 static double error_of(const struct world *world, const struct report *report)
@@ -91,13 +91,13 @@ static bool is_same(double a, double b)
     return a == b || (isnan(a) && isnan(b));
 }
 
-static void compare_with_simulator(struct world *world, const struct barrier *barrier)
+static void compare_with_simulator(struct world *world, const struct step_outcome *outcome)
 {
     struct error never;
     simulation_step(&world->reference, &never);
     for (uint32_t i = 0; i < world->sensors; i++) {
-        const struct report *got = barrier->reports[i],
-                            *expected = world->reference.barrier.reports[i];
+        const struct report *got = outcome->reports[i],
+                            *expected = world->reference.outcome.reports[i];
         if (!got || !is_same(got->estimates[0], expected->estimates[0]) ||
             !is_same(got->bound, expected->bound) ||
             !is_same(got->threshold, expected->threshold) || got->flagged != expected->flagged ||
@@ -107,13 +107,13 @@ static void compare_with_simulator(struct world *world, const struct barrier *ba
 }
 
 /* The trouble ended sixty steps ago. */
-static void check_recovery(struct world *world, const struct barrier *barrier)
+static void check_recovery(struct world *world, const struct step_outcome *outcome)
 {
     const struct model *model = &world->scenario.model;
     bool flagged = false;
     for (uint32_t i = 0; i < world->sensors; i++) {
-        const struct report *report = barrier->reports[i];
-        if (!report || report->degraded || !barrier->truth) {
+        const struct report *report = outcome->reports[i];
+        if (!report || report->degraded || !outcome->truth) {
             violate(world, "the last step is still degraded at sensor %u", i);
             return;
         }
@@ -123,7 +123,7 @@ static void check_recovery(struct world *world, const struct barrier *barrier)
         if (world->design.certified && isnan(report->bound))
             violate(world, "the bound of sensor %u has not come back", i);
         if (model->algorithm == ALGORITHM_ADAPTIVE &&
-            !is_same(report->threshold, barrier->reports[0]->threshold))
+            !is_same(report->threshold, outcome->reports[0]->threshold))
             violate(world, "sensors 0 and %u disagree on Q", i);
     }
     if (world->has_late_attack && world->design.certified &&
@@ -131,17 +131,17 @@ static void check_recovery(struct world *world, const struct barrier *barrier)
         violate(world, "detection has not come back");
 }
 
-bool invariants_on_record(void *context, const struct barrier *barrier, struct error *error)
+bool invariants_on_record(void *context, const struct step_outcome *outcome, struct error *error)
 {
     (void)error;
     struct world *world = context;
-    if (barrier->step <= world->recorded)
-        violate(world, "step %lu is recorded twice", (unsigned long)barrier->step);
-    world->recorded = barrier->step;
+    if (outcome->step <= world->recorded)
+        violate(world, "step %lu is recorded twice", (unsigned long)outcome->step);
+    world->recorded = outcome->step;
     if (world->is_exact)
-        compare_with_simulator(world, barrier);
-    if (barrier->step == STEPS)
-        check_recovery(world, barrier);
+        compare_with_simulator(world, outcome);
+    if (outcome->step == STEPS)
+        check_recovery(world, outcome);
     return true;
 }
 

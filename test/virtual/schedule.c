@@ -1,8 +1,8 @@
 /* Draws a small scenario, its declared faults, and the mishaps that befall it. */
 #include <stdio.h>
 
-#include "common/analysis/design.h"
 #include "common/base/memory.h"
+#include "common/design/design.h"
 #include "test/virtual/world.h"
 
 enum { LAST_TROUBLE_STEP = 60, MOST_ROUNDS = 9 };

@@ -24,7 +24,7 @@ static void boot(struct host *host)
     struct world *world = host->world;
     if (host->index < world->sensors) {
         struct agent *agent = memory_new(1, sizeof *agent);
-        agent_init(agent, &host->brief);
+        agent_init(agent, &host->config);
         agent->port = agent->readings_port = 1;
         agent->plant_key[0] = (uint8_t)host->index;
         agent->on_report = invariants_on_report;
@@ -234,7 +234,7 @@ bool world_run(struct world *world, uint64_t seed, uint32_t liars)
             (struct host){.world = world, .index = i, .clock_offset = world_draw(world, 1U << 30)};
         host->clock_rate = random_between(random_next(&world->random), 0.999, 1.001);
         if (i < world->sensors)
-            brief_init(&host->brief, &world->scenario, i, places);
+            sensor_config_init(&host->config, &world->scenario, i, places);
         boot(host);
     }
     while (turn(world) && (!world->violated || liars))
@@ -245,7 +245,7 @@ bool world_run(struct world *world, uint64_t seed, uint32_t liars)
     for (uint32_t i = 0; i <= world->coordd; i++) {
         network_free(&world->hosts[i]);
         if (i < world->sensors)
-            brief_free(&world->hosts[i].brief);
+            sensor_config_free(&world->hosts[i].config);
     }
     scenario_free(&world->scenario);
     return !world->violated;

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "common/base/random.h"
+#include "common/core/random.h"
 #include "common/protocol/agent.h"
 #include "common/protocol/coordinator.h"
 #include "common/protocol/emitter.h"
@@ -75,7 +75,7 @@ struct host {
     uint64_t last_report;
     struct end ends[MOST_HOSTS];
     struct packet *datagrams;
-    struct brief brief;
+    struct sensor_config config;
 };
 
 struct world {
@@ -130,6 +130,6 @@ bool world_run(struct world *world, uint64_t seed, uint32_t liars);
 void invariants_start(struct world *world);
 void invariants_after_event(struct host *host);
 void invariants_on_report(void *context, const struct report *report);
-bool invariants_on_record(void *context, const struct barrier *barrier, struct error *error);
+bool invariants_on_record(void *context, const struct step_outcome *outcome, struct error *error);
 void invariants_finish(struct world *world);
 void violate(struct world *world, const char *format, ...) __attribute__((format(printf, 2, 3)));

@@ -2,8 +2,8 @@
 
 #include <math.h>
 
-#include "common/analysis/bounds.h"
 #include "common/base/json.h"
+#include "common/design/bounds.h"
 #include "common/filter/proof.h"
 #include "daemon/sensorctl/check/names.h"
 #include "daemon/sensorctl/check/wording.h"
@@ -77,9 +77,9 @@ static void put_constants(json_t *top, const struct assessment *assessment)
     const struct design *design = &assessment->design;
     put(top, "algorithm", json_string(algorithm_names[model->algorithm]));
     put(top, "consensus", json_string(consensus_names[model->consensus]));
-    put_count(top, "sensors", scenario->sensor_count);
+    put_count(top, "sensors", scenario->model.sensor_count);
     put_count(top, "nodes", model->nodes);
-    put_count(top, "max_attacked", scenario->max_attacked_sensors);
+    put_count(top, "max_attacked", scenario->model.max_attacked_sensors);
     put_count(top, "attacked_nodes", model->max_attacked);
     put_number(top, "beta", model->beta);
     put_count(top, "rounds", model->rounds);

@@ -21,7 +21,7 @@ json_t *names_weakest(const struct assessment *assessment)
     assessment_weakest_set(assessment, members);
     for (uint32_t node = 0; node < scenario->model.nodes; node++)
         if (members[node])
-            add_once(ids, scenario->sensors[scenario->owner[node]].id);
+            add_once(ids, scenario->model.sensors[scenario->model.owner[node]].id);
     free(members);
     return ids;
 }
@@ -29,9 +29,9 @@ json_t *names_weakest(const struct assessment *assessment)
 json_t *names_splitting(const struct assessment *assessment)
 {
     json_t *ids = json_array();
-    for (uint32_t i = 0; i < assessment->scenario->sensor_count; i++)
+    for (uint32_t i = 0; i < assessment->scenario->model.sensor_count; i++)
         if (assessment->splits[i])
-            add_once(ids, assessment->scenario->sensors[i].id);
+            add_once(ids, assessment->scenario->model.sensors[i].id);
     return ids;
 }
 
@@ -39,8 +39,8 @@ json_t *names_short_of_neighbours(const struct scenario *scenario)
 {
     json_t *ids = json_array();
     for (uint32_t node = 0; node < scenario->model.nodes; node++)
-        if (graph_degree(&scenario->graph, node) < 2 * scenario->model.max_attacked + 1)
-            add_once(ids, scenario->sensors[scenario->owner[node]].id);
+        if (graph_degree(&scenario->model.graph, node) < 2 * scenario->model.max_attacked + 1)
+            add_once(ids, scenario->model.sensors[scenario->model.owner[node]].id);
     return ids;
 }
 

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "common/analysis/bounds.h"
+#include "common/design/bounds.h"
 #include "common/filter/proof.h"
 #include "daemon/sensorctl/check/names.h"
 
@@ -55,11 +55,11 @@ static void add_guarantee(struct buffer *text, const struct assessment *assessme
 {
     const struct design *design = &assessment->design;
     const struct model *model = &assessment->model;
-    uint32_t attacked = assessment->scenario->max_attacked_sensors;
+    uint32_t attacked = assessment->scenario->model.max_attacked_sensors;
     if (attacked)
         buffer_printf(text, "with %s %u of the %u sensors attacked%s",
                       model->algorithm == ALGORITHM_DETECTION ? "one fixed set of up to" : "any",
-                      attacked, assessment->scenario->sensor_count,
+                      attacked, assessment->scenario->model.sensor_count,
                       model->algorithm == ALGORITHM_DETECTION ? "" : " at each step");
     else
         buffer_printf(text, "with no sensor attacked");

@@ -7,10 +7,10 @@
 #include "common/base/log.h"
 #include "common/base/memory.h"
 #include "common/base/nearest.h"
+#include "common/import/shapes.h"
+#include "common/import/sources.h"
 #include "daemon/sensorctl/commands.h"
 #include "daemon/sensorctl/init/draft.h"
-#include "daemon/sensorctl/init/shapes.h"
-#include "daemon/sensorctl/init/sources.h"
 
 struct request {
     const char *topology, *size, *edges, *adjacency, *positions, *recording, *out;
@@ -166,7 +166,8 @@ static bool write_scenario(const struct scenario *scenario, const struct request
     bool good = json_save(scenario->document, request->out, request->force, error);
     if (good)
         log_note("wrote %s: %u sensors, %u links", request->out ? request->out : "the scenario",
-                 scenario->sensor_count, scenario->links.start[scenario->sensor_count] / 2);
+                 scenario->model.sensor_count,
+                 scenario->model.links.start[scenario->model.sensor_count] / 2);
     return good;
 }
 

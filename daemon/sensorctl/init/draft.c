@@ -2,13 +2,13 @@
 
 #include <math.h>
 
-#include "common/analysis/design.h"
 #include "common/base/buffer.h"
 #include "common/base/log.h"
 #include "common/base/memory.h"
+#include "common/design/design.h"
 #include "common/filter/proof.h"
-#include "daemon/sensorctl/init/rounding.h"
-#include "daemon/sensorctl/init/survey.h"
+#include "common/import/rounding.h"
+#include "common/import/statistics.h"
 
 #define DRAFT_NAME "the new scenario"
 #define LARGEST_SCALE 1e100
@@ -61,28 +61,30 @@ static void name_suspects(const struct scenario *scenario, double *shares)
     buffer_free(&list);
 }
 
-static uint32_t choose_max_attacked(const struct survey *survey)
+static uint32_t choose_max_attacked(const struct statistics *statistics)
 {
-    uint32_t minority = (survey->present - 1) / 2;
-    uint32_t chosen = MIN_OF(MAX_OF(survey->outliers, MAX_OF(survey->present / 4, 1)), minority);
+    uint32_t minority = (statistics->present - 1) / 2;
+    uint32_t chosen =
+        MIN_OF(MAX_OF(statistics->outliers, MAX_OF(statistics->present / 4, 1)), minority);
     log_note("max_attacked %u: up to %u of usually %u readings stray at once; allowing for at "
              "least a quarter, and fewer than half",
-             chosen, survey->outliers, survey->present);
+             chosen, statistics->outliers, statistics->present);
     if (minority == 0)
         log_warning("with fewer than 3 readings in a step, a broken sensor cannot be outvoted");
-    else if (survey->outliers > minority)
+    else if (statistics->outliers > minority)
         log_warning("in some steps half the readings or more stray; there the estimate may follow "
                     "the broken sensors, and sound ones may be flagged");
     return chosen;
 }
 
-static void apply_survey(json_t *document, const struct survey *survey)
+static void apply_statistics(json_t *document, const struct statistics *statistics)
 {
-    double noise = round_up(survey->noise_bound, 2), move = round_up(survey->largest_move, 2);
+    double noise = round_up(statistics->noise_bound, 2),
+           move = round_up(statistics->largest_move, 2);
     double beta = round_up(noise + move, 2);
     /* A flag takes three times this: more than noise and a usual move can explain. */
-    double beta_min = round_up((survey->noise_bound + survey->usual_move) / 3, 2);
-    double start = round_to(survey->start, 12);
+    double beta_min = round_up((statistics->noise_bound + statistics->usual_move) / 3, 2);
+    double start = round_to(statistics->start, 12);
     log_note("sensor_noise_bound %g: how far sound readings lie from their step's median, going "
              "by robust standard deviations",
              noise);
@@ -100,26 +102,27 @@ static void apply_survey(json_t *document, const struct survey *survey)
                   "system", "A", 1, "process_noise_bound", move, "sensor_noise_bound", noise,
                   "initial_error_bound", 2 * beta, "filter", "algorithm", "adaptive", "beta", beta,
                   "beta_min", beta_min, "rounds", 1, "max_attacked",
-                  (int)choose_max_attacked(survey), "initial_estimate", start));
+                  (int)choose_max_attacked(statistics), "initial_estimate", start));
 }
 
 static bool fit_recording(json_t *document, const char *path, struct error *error)
 {
     struct scenario sensors;
-    struct survey survey;
+    struct statistics statistics;
     if (!scenario_from_json(&sensors, json_incref(document), DRAFT_NAME, NULL, error))
         return false;
-    bool good = survey_recording(&survey, path, &sensors, error);
-    if (good && fabs(survey.start) + survey.noise_bound + survey.largest_move > LARGEST_SCALE)
+    bool good = statistics_gather(&statistics, path, &sensors, error);
+    if (good &&
+        fabs(statistics.start) + statistics.noise_bound + statistics.largest_move > LARGEST_SCALE)
         good = error_set(error, "%s: the readings go beyond %g; use a larger unit", path,
                          LARGEST_SCALE);
     if (good) {
         log_note("%s: %llu steps; assuming that all sensors measure one quantity in one unit", path,
-                 (unsigned long long)survey.steps);
-        apply_survey(document, &survey);
-        name_suspects(&sensors, survey.outlier_share);
+                 (unsigned long long)statistics.steps);
+        apply_statistics(document, &statistics);
+        name_suspects(&sensors, statistics.outlier_share);
     }
-    free(survey.outlier_share);
+    free(statistics.outlier_share);
     scenario_free(&sensors);
     return good;
 }

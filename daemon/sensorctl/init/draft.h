@@ -1,8 +1,8 @@
 /* Chooses everything in a new scenario but its sensors and links, and logs why. */
 #pragma once
 
+#include "common/import/roster.h"
 #include "common/scenario/scenario.h"
-#include "daemon/sensorctl/init/roster.h"
 
 /*
  * Makes a checked scenario for the roster: fitted to `recording`, or with a small plant if that is

@@ -113,13 +113,13 @@ bool spawner_open(struct spawner *spawner, const char *coordinator, int64_t pati
     return spawner->pid;
 }
 
-bool spawner_start(const struct spawner *spawner, struct child *child, const struct brief *brief,
-                   const struct logs *logs, struct error *error)
+bool spawner_start(const struct spawner *spawner, struct child *child,
+                   const struct sensor_config *config, const struct logs *logs, struct error *error)
 {
     pid_t pid = 0;
     ssize_t length = -1;
     /* With a time-out, even Ctrl-Z and fg interrupt the wait. */
-    if (brief_write(brief, spawner->socket))
+    if (sensor_config_write(config, spawner->socket))
         length = TEMP_FAILURE_RETRY(recv(spawner->socket, &pid, sizeof pid, 0));
     if (length == sizeof pid)
         return enrol(child, pid, logs, error);

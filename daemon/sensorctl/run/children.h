@@ -3,7 +3,7 @@
 
 #include <sys/types.h>
 
-#include "common/protocol/brief.h"
+#include "common/protocol/sensor_config.h"
 #include "daemon/sensorctl/run/logs.h"
 
 struct child {
@@ -20,7 +20,7 @@ bool child_start(struct child *child, const char *const *argv, int handed, int p
                  const struct logs *logs, struct error *error);
 void child_signal(const struct child *child, int number);
 
-/* A sensord that forks the sensors: it takes a brief, and the new process answers with its pid. */
+/* A sensord that forks the sensors: it takes a config, and the new process answers with its pid. */
 struct spawner {
     pid_t pid;
     int socket;
@@ -30,6 +30,7 @@ struct spawner {
 bool spawner_open(struct spawner *spawner, const char *coordinator, int64_t patience,
                   const struct logs *logs, struct error *error);
 /* As child_start(). The sensor is killed if the launcher dies. */
-bool spawner_start(const struct spawner *spawner, struct child *child, const struct brief *brief,
-                   const struct logs *logs, struct error *error);
+bool spawner_start(const struct spawner *spawner, struct child *child,
+                   const struct sensor_config *config, const struct logs *logs,
+                   struct error *error);
 void spawner_close(struct spawner *spawner);

@@ -27,8 +27,8 @@ static bool names_other_hosts(const struct scenario *scenario)
     bool others = scenario->network.coordinator &&
                   endpoint_parse(&endpoint, scenario->network.coordinator, &(struct error){0}) &&
                   !is_this_machine(endpoint.host);
-    for (uint32_t i = 0; !others && i < scenario->sensor_count; i++)
-        others = scenario->sensors[i].host && !is_this_machine(scenario->sensors[i].host);
+    for (uint32_t i = 0; !others && i < scenario->model.sensor_count; i++)
+        others = scenario->details[i].host && !is_this_machine(scenario->details[i].host);
     return others;
 }
 
@@ -83,7 +83,7 @@ static int launch(const struct job *job, const char *folder)
     char *keys = memory_format("%s/keys", folder);
     /* A path that starts with a dash would be an option to the daemons. */
     char *operand = memory_format(folder[0] == '-' ? "./%s" : "%s", folder);
-    log_note("starting %u sensors, recording in %s", job->scenario.sensor_count, folder);
+    log_note("starting %u sensors, recording in %s", job->scenario.model.sensor_count, folder);
     int status = keyring_generate(&job->scenario, keys, &error) ? supervisor_run(job, operand)
                                                                 : error_exit(&error, EXIT_FAILED);
     remove_keys(keys);

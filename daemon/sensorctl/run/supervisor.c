@@ -190,7 +190,7 @@ static int catch_signals(void)
 int supervisor_run(const struct job *job, const char *folder)
 {
     const struct scenario *scenario = &job->scenario;
-    uint32_t count = scenario->sensor_count;
+    uint32_t count = scenario->model.sensor_count;
     struct supervisor supervisor = {
         .job = job,
         .folder = folder,
@@ -208,7 +208,7 @@ int supervisor_run(const struct job *job, const char *folder)
     supervisor.plantd = &supervisor.children[count];
     supervisor.coordd = &supervisor.children[count + 1];
     for (uint32_t i = 0; i < count + 2; i++)
-        supervisor.children[i].name = party_name(i < count    ? scenario->sensors[i].id
+        supervisor.children[i].name = party_name(i < count    ? scenario->model.sensors[i].id
                                                  : i == count ? PARTY_PLANT
                                                               : PARTY_COORDINATOR);
     datagram_plan(scenario, supervisor.places);

@@ -35,10 +35,11 @@ static void start_sensors(struct supervisor *supervisor, uint32_t first, uint32_
     bool good = spawner_open(&spawner, supervisor->coordinator, supervisor->timing.patience,
                              &supervisor->logs, &error);
     for (uint32_t i = first; good && i < first + count; i++) {
-        struct brief brief;
-        brief_init(&brief, &supervisor->job->scenario, i, supervisor->places);
-        good = spawner_start(&spawner, &supervisor->children[i], &brief, &supervisor->logs, &error);
-        brief_free(&brief);
+        struct sensor_config config;
+        sensor_config_init(&config, &supervisor->job->scenario, i, supervisor->places);
+        good =
+            spawner_start(&spawner, &supervisor->children[i], &config, &supervisor->logs, &error);
+        sensor_config_free(&config);
     }
     spawner_close(&spawner);
     if (!good)
@@ -58,12 +59,12 @@ void supervisor_start_the_rest(struct supervisor *supervisor, uint64_t port)
     if (!child_start(supervisor->plantd, argv, -1, SIGKILL, &supervisor->logs, &error))
         supervisor_fail(supervisor, &error);
     else
-        start_sensors(supervisor, 0, job->scenario.sensor_count);
+        start_sensors(supervisor, 0, job->scenario.model.sensor_count);
 }
 
 void supervisor_apply_faults(struct supervisor *supervisor, uint64_t step)
 {
-    for (uint32_t i = 0; i < supervisor->job->scenario.sensor_count; i++) {
+    for (uint32_t i = 0; i < supervisor->job->scenario.model.sensor_count; i++) {
         struct child *child = &supervisor->children[i];
         enum process_state state = fault_process_state(&supervisor->job->scenario, i, step),
                            before = supervisor->states[i];

@@ -1,0 +1,86 @@
+/* What every sensor knows about the plant, the network and the filter. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "common/core/graph.h"
+
+enum algorithm {
+    ALGORITHM_SATURATION, /* Algorithm 1 */
+    ALGORITHM_DETECTION,  /* Algorithm 2 */
+    ALGORITHM_ADAPTIVE,
+    ALGORITHM_SGCF,
+    ALGORITHM_LFRE,
+};
+
+enum consensus { CONSENSUS_PLAIN, CONSENSUS_CHEBYSHEV };
+
+struct sensor {
+    uint32_t id;
+    uint32_t first_node, outputs; /* A sensor with no outputs only relays. */
+    bool trusted;                 /* It is assumed never to lie. */
+    double *R; /* outputs × outputs: its noise's covariance, or NULL if the noise is bounded. */
+};
+
+/*
+ * A node is one scalar output with a unit row C_i: the paper's sensor. A sensor with several
+ * outputs runs several nodes, the paper's virtual sensors.
+ */
+struct model {
+    uint32_t dimension;    /* n */
+    uint32_t nodes;        /* N */
+    uint32_t max_attacked; /* s, in nodes: the outputs of the worst filter.max_attacked sensors */
+    uint32_t rounds;       /* L */
+    uint32_t algorithm;    /* enum algorithm */
+    uint32_t consensus;    /* enum consensus */
+    double beta, beta_min;
+    double process_noise_bound; /* b_w */
+    double sensor_noise_bound;  /* b_v, the largest after normalising */
+    double initial_error_bound; /* η0 */
+    double *A;                  /* n × n, by rows */
+
+    double alpha;                  /* NaN unless given. */
+    uint32_t max_attacked_sensors; /* s, in sensors. */
+    uint32_t sensor_count;
+    struct sensor *sensors; /* By ascending id. */
+    struct graph links;     /* Between sensors, by index. */
+    struct graph graph;     /* Between nodes; the paper's graph. */
+    uint32_t *owner;        /* Per node: its sensor's index. */
+    double *raw_C, *C;      /* nodes × dimension: as written, and with unit rows. */
+    double *norm_C;         /* Per node. */
+
+    /* x(t) = A·x(t−1) + B·u(t−1) + w, and y = C·x + offset + v. */
+    uint32_t inputs;        /* m */
+    double *B;              /* n × m, by rows */
+    double *offset;         /* Per node, in its own units. */
+    double *noise_bound;    /* Per node, in its own units: a limit on |v|. */
+    double *process_limits; /* Per state: a limit on |w_j|. NULL if only ‖w‖ is limited. */
+    double *initial_limits; /* The same for the initial error. */
+    double *Q;              /* n × n: the covariance of w, or NULL if w is bounded. */
+    double risk;            /* With Gaussian noise, the chance that a step's bound is wrong. */
+};
+
+/* Computed once for a cluster and sent to every sensor, so that all use the same bits. */
+struct design {
+    double lambda2, lambda_max; /* Of the Laplacian; both 0 for a single node. */
+    double alpha;
+    double gamma;       /* max(|1 − αλ2|, |1 − αλmax|); 0 for a single node. */
+    double contraction; /* Of disagreement over L rounds: γ^L, or its Chebyshev counterpart. */
+    double norm_A;
+    double lambda0; /* Exact, or a proven lower bound. */
+    double p0, q0;  /* Infinite unless ‖A‖·contraction < 1. */
+    uint32_t diameter;
+    bool certified; /* Theorem 1's condition holds, and the algorithm is one that it covers. */
+};
+
+static inline bool model_has_proof(const struct model *model)
+{
+    return model->algorithm == ALGORITHM_SATURATION || model->algorithm == ALGORITHM_DETECTION;
+}
+
+/* The adaptive filter's epoch: the steps in which a note reaches every node. */
+static inline uint32_t model_epoch_steps(const struct model *model, const struct design *design)
+{
+    return model->rounds && design->diameter ? (design->diameter - 1) / model->rounds + 1 : 1;
+}

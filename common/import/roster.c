@@ -1,0 +1,151 @@
+#include "common/import/roster.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#include "common/base/memory.h"
+#include "common/core/limits.h"
+#include "common/text/cell.h"
+#include "common/text/utf8.h"
+
+enum { SHOWN = 5 };
+
+/* Digits, perhaps with ".0". A leading zero, as in "007", marks a name. */
+static bool is_id(const char *label)
+{
+    const char *rest = label + strspn(label, "0123456789");
+    if (rest == label || (*label == '0' && rest > label + 1))
+        return false;
+    if (*rest == '.')
+        rest += 1 + strspn(rest + 1, "0");
+    return !*rest && strtod(label, NULL) <= LIMIT_ID;
+}
+
+bool roster_sensor(struct roster *roster, const char *label, uint32_t *index, struct error *error)
+{
+    char name[LIMIT_NAME + 8];
+    utf8_excerpt(name, sizeof name, cell_unguard(label));
+    if (cell_is_empty(name))
+        return error_set(error, "a sensor's name is empty");
+    if (strlen(name) > LIMIT_NAME)
+        return error_set(error, "the name \"%s\" is longer than the limit of %d bytes", name,
+                         LIMIT_NAME);
+    if (is_id(name))
+        name[strcspn(name, ".")] = '\0';
+    const json_t *known = json_object_get(roster->index_of_label, name);
+    *index = known ? (uint32_t)json_integer_value(known) : roster->count;
+    if (known)
+        return true;
+    if (roster->count == LIMIT_NODES)
+        return error_set(error, "there are more than the limit of %d sensors", LIMIT_NODES);
+    if (!roster->labels) {
+        roster->labels = json_array();
+        roster->index_of_label = json_object();
+    }
+    json_array_append_new(roster->labels, json_string(name));
+    json_object_set_new(roster->index_of_label, name, json_integer(roster->count++));
+    return true;
+}
+
+bool roster_add(struct roster *roster, const char *label, struct error *error)
+{
+    uint32_t index, before = roster->count;
+    if (!roster_sensor(roster, label, &index, error))
+        return false;
+    return index == before ||
+           error_set(error, "sensor \"%s\" is listed twice; remove or rename one",
+                     roster_label(roster, index));
+}
+
+void roster_number(struct roster *roster, uint32_t count)
+{
+    struct error never;
+    for (uint32_t number = roster->count + 1; number <= count; number++) {
+        char label[16];
+        snprintf(label, sizeof label, "%u", number);
+        roster_add(roster, label, &never);
+    }
+}
+
+const char *roster_label(const struct roster *roster, uint32_t index)
+{
+    return json_string_value(json_array_get(roster->labels, index));
+}
+
+bool roster_link(struct roster *roster, uint32_t from, uint32_t to, struct error *error)
+{
+    /* Files may list each link in both directions. */
+    if (roster->edge_count == 2 * (size_t)LIMIT_EDGES)
+        return error_set(error, "there are more than the limit of %d links", LIMIT_EDGES);
+    if (roster->edge_count == roster->edge_capacity) {
+        roster->edge_capacity = 2 * roster->edge_capacity + 64;
+        roster->edges = memory_resize(roster->edges, roster->edge_capacity, sizeof *roster->edges);
+    }
+    roster->edges[roster->edge_count++] = (struct edge){from, to};
+    return true;
+}
+
+bool roster_check_connected(const struct roster *roster, struct error *error)
+{
+    struct graph graph;
+    struct buffer names = {0};
+    uint32_t *hops = memory_new(roster->count, sizeof *hops), apart = 0;
+    graph_init(&graph, roster->count, roster->edges, roster->edge_count);
+    graph_hops(&graph, 0, hops);
+    for (uint32_t i = 0; i < roster->count; i++)
+        if (hops[i] == GRAPH_UNREACHED && ++apart <= SHOWN)
+            buffer_printf(&names, "%s\"%s\"", apart > 1 ? ", " : "", roster_label(roster, i));
+    if (apart > SHOWN)
+        buffer_printf(&names, " and %u more", apart - SHOWN);
+    if (apart)
+        error_format(error, "the network is not connected: no path leads from \"%s\" to %s",
+                     roster_label(roster, 0), names.text);
+    buffer_free(&names);
+    graph_free(&graph);
+    free(hops);
+    return !apart;
+}
+
+static json_t *list_edges(const struct roster *roster, json_t *const *ids)
+{
+    struct graph graph;
+    json_t *edges = json_array();
+    graph_init(&graph, roster->count, roster->edges, roster->edge_count);
+    for (uint32_t i = 0; i < roster->count; i++) {
+        const uint32_t *neighbours = graph_neighbours(&graph, i);
+        for (uint32_t k = 0; k < graph_degree(&graph, i); k++)
+            if (neighbours[k] > i)
+                json_array_append_new(edges, json_pack("[OO]", ids[i], ids[neighbours[k]]));
+    }
+    graph_free(&graph);
+    return edges;
+}
+
+void roster_write(const struct roster *roster, json_t *document)
+{
+    bool numbered = true;
+    for (uint32_t i = 0; i < roster->count; i++)
+        numbered &= is_id(roster_label(roster, i));
+    json_t *sensors = json_array(), **ids = memory_new(roster->count, sizeof(json_t *));
+    for (uint32_t i = 0; i < roster->count; i++) {
+        const char *label = roster_label(roster, i);
+        ids[i] = json_integer(numbered ? strtol(label, NULL, 10) : i + 1);
+        json_t *position =
+            roster->points ? json_pack("[ff]", roster->points[i].x, roster->points[i].y) : NULL;
+        json_array_append_new(sensors,
+                              json_pack("{so ss* s[i] so*}", "id", ids[i], "name",
+                                        numbered ? NULL : label, "C", 1, "position", position));
+    }
+    json_object_set_new(document, "sensors", sensors);
+    json_object_set_new(document, "edges", list_edges(roster, ids));
+    free(ids);
+}
+
+void roster_free(struct roster *roster)
+{
+    json_decref(roster->labels);
+    json_decref(roster->index_of_label);
+    free(roster->points);
+    free(roster->edges);
+    *roster = (struct roster){0};
+}

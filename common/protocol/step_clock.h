@@ -1,0 +1,24 @@
+/*
+ * The cluster's real-time clock, as one process sees it. Step t is due at origin + t × period, so
+ * nothing drifts. Beats from the plant (or coordd, without one) set the origin, directly or through
+ * neighbours; between beats, and without any, the clock runs on by itself.
+ */
+#pragma once
+
+#include "common/wire/message.h"
+
+struct step_clock {
+    double period; /* Microseconds. */
+    bool known;
+    double origin;
+    uint64_t beat; /* The last step that was heard of from the source. */
+    int64_t heard_at;
+};
+
+/* Ignores a beat that is not known, and any beat in lock-step. */
+void step_clock_hear(struct step_clock *clock, struct beat beat, int64_t now);
+struct beat step_clock_beat(const struct step_clock *clock, int64_t now);
+/* When `step` is due; it may have a fraction. */
+int64_t step_clock_time(const struct step_clock *clock, double step);
+/* The last step that is at least `fraction` of a period old. */
+uint64_t step_clock_step(const struct step_clock *clock, int64_t now, double fraction);

@@ -1,0 +1,75 @@
+#include "daemon/coordd/folder_lock.h"
+
+#include <sodium.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "common/base/memory.h"
+#include "common/io/cluster_options.h"
+#include "common/record/folder.h"
+
+static bool check_same_scenario(const char *folder, const struct scenario *scenario,
+                                struct error *error)
+{
+    struct scenario stored;
+    if (!cluster_load_scenario(
+            &(struct cluster_options){.operand = folder, .overrides = SCENARIO_NO_OVERRIDES},
+            &stored, error))
+        return false;
+    bool same = !memcmp(stored.digest, scenario->digest, DIGEST_BYTES);
+    scenario_free(&stored);
+    return same || error_set(error, "%s: holds a run of a different scenario; choose another --out",
+                             folder);
+}
+
+static bool identify_run(struct folder_lock *lock, struct error *error)
+{
+    json_t *cluster = folder_read_json(lock->folder, CLUSTER_FILE);
+    const char *run = json_string_value(json_object_get(cluster, "run"));
+    lock->run = run ? strtoull(run, NULL, 16) : 0;
+    lock->resumed = lock->run;
+    json_decref(cluster);
+    if (folder_is_complete(lock->folder) ||
+        (!lock->resumed && folder_holds(lock->folder, "estimates.csv")))
+        return error_set(
+            error,
+            "%s: holds a finished run, and results are never overwritten; choose another --out",
+            lock->folder);
+    while (!lock->run)
+        randombytes_buf(&lock->run, sizeof lock->run);
+    return true;
+}
+
+bool folder_lock_take(struct folder_lock *lock, const char *wanted, const struct scenario *scenario,
+                      struct error *error)
+{
+    *lock = (struct folder_lock){.fd = -1};
+    if (!wanted || !folder_holds(wanted, "scenario.json"))
+        lock->folder = folder_create(wanted, scenario, error);
+    else if (check_same_scenario(wanted, scenario, error))
+        lock->folder = memory_format("%s", wanted);
+    if (!lock->folder)
+        return false;
+    lock->fd = folder_lock(lock->folder);
+    if (lock->fd < 0)
+        return error_set(error, "%s: another coordd is recording there", lock->folder);
+    return identify_run(lock, error);
+}
+
+bool folder_lock_publish(const struct folder_lock *lock, const char *coordinator,
+                         const char *metrics, struct error *error)
+{
+    json_t *cluster =
+        json_pack("{so ss ss?}", "run", json_sprintf("%016lx", (unsigned long)lock->run),
+                  "coordinator", coordinator, "metrics", metrics);
+    bool written = folder_write_json(lock->folder, CLUSTER_FILE, cluster, error);
+    json_decref(cluster);
+    return written;
+}
+
+void folder_lock_release(struct folder_lock *lock)
+{
+    if (lock->fd >= 0)
+        close(lock->fd);
+    free(lock->folder);
+}
