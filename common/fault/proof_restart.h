@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "common/record/outcome.h"
+#include "common/step/outcome.h"
 
 /* False when no sensor needs a certificate, or when this step does not prove one worth having. */
 bool proof_restart_measure(const struct step_outcome *outcome, const struct scenario *scenario,

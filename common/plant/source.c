@@ -8,22 +8,6 @@
 #include "common/plant/dynamics.h"
 #include "common/recording/recording.h"
 
-void truth_init(struct truth *truth, const struct scenario *scenario)
-{
-    *truth = (struct truth){
-        .state = memory_new(scenario->model.dimension, sizeof(double)),
-        .readings = memory_new(scenario->model.nodes, sizeof(double)),
-        .attacked = memory_new(scenario->model.sensor_count, sizeof(bool)),
-    };
-}
-
-void truth_free(struct truth *truth)
-{
-    free(truth->state);
-    free(truth->readings);
-    free(truth->attacked);
-}
-
 bool source_check(const struct scenario *scenario, const char *replay, uint64_t *steps,
                   struct error *error)
 {

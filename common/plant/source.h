@@ -2,20 +2,7 @@
 #pragma once
 
 #include "common/plant/attacker.h"
-
-/* One step as the plant knows it. Only `readings` ever reaches a sensor. */
-struct truth {
-    uint64_t step;
-    bool has_state;
-    bool assumptions_hold;       /* So far, as far as the plant can tell. */
-    char label[LIMIT_LABEL + 1]; /* A recording's; otherwise empty. */
-    double *state;
-    double *readings; /* Per node, as broadcast; NaN where missing. */
-    bool *attacked;   /* Per sensor. */
-};
-
-void truth_init(struct truth *truth, const struct scenario *scenario);
-void truth_free(struct truth *truth);
+#include "common/step/truth.h"
 
 struct source {
     const struct scenario *scenario;

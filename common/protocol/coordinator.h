@@ -11,7 +11,7 @@
 #include "common/base/histogram.h"
 #include "common/protocol/machine.h"
 #include "common/protocol/step_clock.h"
-#include "common/record/outcome.h"
+#include "common/step/outcome.h"
 
 enum { OPERATOR_SLOTS = 8 };
 

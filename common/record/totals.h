@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/record/episodes.h"
-#include "common/record/outcome.h"
+#include "common/step/outcome.h"
 
 enum sensor_track { TRACK_FLAGGED, TRACK_ATTACKED, TRACK_ABSENT, SENSOR_TRACKS };
 enum cluster_track { TRACK_PLANT_SILENT, TRACK_UNRECORDED, CLUSTER_TRACKS };

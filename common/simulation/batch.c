@@ -8,7 +8,8 @@
 #include "common/base/memory.h"
 #include "common/filter/algorithm.h"
 #include "common/plant/dynamics.h"
-#include "common/record/outcome.h"
+#include "common/plant/source.h"
+#include "common/step/outcome.h"
 
 /* Rounds take turns in three sets of estimates, as Chebyshev consensus looks two rounds back. */
 enum { GENERATIONS = 3, CACHE_LINE = 64 };

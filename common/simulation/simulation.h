@@ -2,7 +2,8 @@
 #pragma once
 
 #include "common/fault/fault.h"
-#include "common/record/outcome.h"
+#include "common/plant/source.h"
+#include "common/step/outcome.h"
 
 struct simulation {
     const struct scenario *scenario;

@@ -1,4 +1,4 @@
-#include "common/record/outcome.h"
+#include "common/step/outcome.h"
 
 #include "common/filter/kernel.h"
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/filter/estimator.h"
-#include "common/plant/source.h"
+#include "common/step/truth.h"
 
 struct step_outcome {
     uint64_t step;

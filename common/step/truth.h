@@ -1,0 +1,18 @@
+/* What the plant knows of a step, and tells coordd for the record. */
+#pragma once
+
+#include "common/scenario/scenario.h"
+
+/* Only `readings` ever reaches a sensor. */
+struct truth {
+    uint64_t step;
+    bool has_state;
+    bool assumptions_hold;       /* So far, as far as the plant can tell. */
+    char label[LIMIT_LABEL + 1]; /* A recording's; otherwise empty. */
+    double *state;
+    double *readings; /* Per node, as broadcast; NaN where missing. */
+    bool *attacked;   /* Per sensor. */
+};
+
+void truth_init(struct truth *truth, const struct scenario *scenario);
+void truth_free(struct truth *truth);
