@@ -28,3 +28,17 @@ void nearest_offer(struct nearest *nearest, const char *candidate)
         nearest->distance = row[length];
     }
 }
+
+bool nearest_is_close(const struct nearest *nearest)
+{
+    if (!nearest->best)
+        return false;
+    size_t typed = strlen(nearest->word), known = strlen(nearest->best);
+    bool contained =
+        strcasestr(nearest->best, nearest->word) || strcasestr(nearest->word, nearest->best);
+    if (contained && MIN_OF(typed, known) >= 4)
+        return true;
+    /* One edit in three letters, or the two edits that a swap of letters counts as. */
+    return 3 * nearest->distance <= MAX_OF(typed, known) ||
+           (nearest->distance == 2 && typed == known && typed >= 4);
+}

@@ -1,6 +1,7 @@
 /* Finds the known word that a mistyped one is nearest to, by edit distance. */
 #pragma once
 
+#include <stdbool.h>
 #include <stddef.h>
 
 struct nearest {
@@ -10,3 +11,5 @@ struct nearest {
 };
 
 void nearest_offer(struct nearest *nearest, const char *candidate);
+/* Whether the best so far is close enough to be what was meant. */
+bool nearest_is_close(const struct nearest *nearest);

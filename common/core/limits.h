@@ -6,6 +6,7 @@ enum {
     LIMIT_CLUSTER_SENSORS = 4000, /* As processes. */
     LIMIT_OUTPUTS = 64,
     LIMIT_DIMENSION = 512,
+    LIMIT_INPUTS = 64,
     LIMIT_ROUNDS = 10000,
     LIMIT_EDGES = 2000000,
     LIMIT_RULES = 1000, /* Attacks; and faults. */

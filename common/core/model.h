@@ -18,9 +18,10 @@ enum consensus { CONSENSUS_PLAIN, CONSENSUS_CHEBYSHEV };
 
 struct sensor {
     uint32_t id;
-    uint32_t first_node, outputs; /* A sensor with no outputs only relays. */
-    bool trusted;                 /* It is assumed never to lie. */
-    double *R; /* outputs × outputs: its noise's covariance, or NULL if the noise is bounded. */
+    uint32_t first_node, outputs;
+    bool relay;   /* It measures nothing: its one node has a zero row, and never a reading. */
+    bool trusted; /* It is assumed never to lie. */
+    double *R;    /* outputs × outputs: its noise's covariance, or NULL if the noise is bounded. */
 };
 
 /*
@@ -54,11 +55,13 @@ struct model {
     uint32_t inputs;        /* m */
     double *B;              /* n × m, by rows */
     double *offset;         /* Per node, in its own units. */
-    double *noise_bound;    /* Per node, in its own units: a limit on |v|. */
+    double *noise_bound;    /* Per node, in its own units: a limit on |v|, unless it has an R. */
     double *process_limits; /* Per state: a limit on |w_j|. NULL if only ‖w‖ is limited. */
     double *initial_limits; /* The same for the initial error. */
     double *Q;              /* n × n: the covariance of w, or NULL if w is bounded. */
     double risk;            /* With Gaussian noise, the chance that a step's bound is wrong. */
+    bool gaussian;          /* There is a Q or an R. Other noise may still be bounded. */
+    double dt;              /* Seconds in a step; 0 if not given. */
 };
 
 /* Computed once for a cluster and sent to every sensor, so that all use the same bits. */
@@ -76,7 +79,8 @@ struct design {
 
 static inline bool model_has_proof(const struct model *model)
 {
-    return model->algorithm == ALGORITHM_SATURATION || model->algorithm == ALGORITHM_DETECTION;
+    return !model->gaussian &&
+           (model->algorithm == ALGORITHM_SATURATION || model->algorithm == ALGORITHM_DETECTION);
 }
 
 /* The adaptive filter's epoch: the steps in which a note reaches every node. */

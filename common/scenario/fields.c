@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "common/base/buffer.h"
+#include "common/base/memory.h"
 #include "common/base/nearest.h"
 
 static bool mismatch(const json_t *value, const char *wanted, struct error *error)
@@ -20,8 +21,7 @@ static bool mismatch(const json_t *value, const char *wanted, struct error *erro
                                               : "null");
 }
 
-static bool read_number(const json_t *value, double low, double high, double *number,
-                        struct error *error)
+bool field_number(const json_t *value, double low, double high, double *number, struct error *error)
 {
     if (!json_is_number(value))
         return mismatch(value, "a number", error);
@@ -38,7 +38,7 @@ bool field_whole(const json_t *value, double low, double high, uint64_t *whole, 
     double number = json_number_value(value);
     if (!json_is_number(value) || number != floor(number))
         return mismatch(value, "a whole number", error);
-    if (!read_number(value, low, high, &number, error))
+    if (!field_number(value, low, high, &number, error))
         return false;
     *whole = (uint64_t)number;
     return true;
@@ -62,17 +62,92 @@ bool field_vector(const json_t *value, uint32_t dimension, double *vector, struc
         return error_set(error, "has %zu entries, but A is %u×%u", json_array_size(value),
                          dimension, dimension);
     for (uint32_t i = 0; i < dimension; i++)
-        if (!read_number(json_array_get(value, i), -FIELD_HUGE, FIELD_HUGE, &vector[i], error))
+        if (!field_number(json_array_get(value, i), -FIELD_HUGE, FIELD_HUGE, &vector[i], error))
             return error_wrap(error, "entry %u", i);
     return true;
+}
+
+bool field_extent(const json_t *value, struct extent extent, const char *parts, struct error *error)
+{
+    if (!json_is_array(value))
+        return mismatch(value, "a list", error);
+    if (json_array_size(value) != extent.count)
+        return error_set(error, "has %zu %s, but must have %u, one for each %s",
+                         json_array_size(value), parts, extent.count, extent.each);
+    return true;
+}
+
+bool field_each(const json_t *value, struct extent extent, double low, double *numbers,
+                struct error *error)
+{
+    if (!json_is_array(value)) {
+        if (!field_number(value, low, FIELD_HUGE, numbers, error))
+            return false;
+        for (uint32_t i = 1; i < extent.count; i++)
+            numbers[i] = numbers[0];
+        return true;
+    }
+    if (!field_extent(value, extent, "entries", error))
+        return false;
+    for (uint32_t i = 0; i < extent.count; i++)
+        if (!field_number(json_array_get(value, i), low, FIELD_HUGE, &numbers[i], error))
+            return error_wrap(error, "entry %u", i);
+    return true;
+}
+
+bool field_matrix(const json_t *value, struct extent rows, struct extent columns, double *matrix,
+                  struct error *error)
+{
+    if (!field_extent(value, rows, "rows", error))
+        return false;
+    for (uint32_t i = 0; i < rows.count; i++) {
+        const json_t *row = json_array_get(value, i);
+        if (!field_extent(row, columns, "entries", error) ||
+            !field_each(row, columns, -FIELD_HUGE, matrix + (size_t)i * columns.count, error))
+            return error_wrap(error, "row %u", i);
+    }
+    return true;
+}
+
+bool field_covariance(const json_t *value, struct extent extent, double **matrix,
+                      struct error *error)
+{
+    size_t n = extent.count;
+    double *entries = *matrix = memory_new(n * n, sizeof *entries);
+    if (json_is_array(json_array_get(value, 0)))
+        return field_matrix(value, extent, extent, entries, error);
+    if (!field_each(value, extent, -FIELD_HUGE, entries, error))
+        return false;
+    for (size_t i = 1; i < n; i++) {
+        entries[i * n + i] = entries[i];
+        entries[i] = 0;
+    }
+    return true;
+}
+
+static bool refuse_key(const char *key, const struct field *fields, struct error *error)
+{
+    struct nearest nearest = {.word = key};
+    for (const struct field *field = fields; field->key; field++)
+        nearest_offer(&nearest, field->key);
+    if (nearest_is_close(&nearest))
+        return error_set(error, "unknown key; the nearest known one is \"%s\"", nearest.best);
+    struct buffer known = {0};
+    for (const struct field *field = fields; field->key; field++)
+        buffer_printf(&known, "%s%s", known.length ? ", " : "", field->key);
+    error_format(error, "unknown key; the keys here are %s", buffer_text(&known));
+    buffer_free(&known);
+    return false;
 }
 
 bool field_range(const json_t *value, struct range *range, struct error *error)
 {
     const json_t *ends = json_object_get(value, "uniform");
-    if (!ends && json_object_size(value))
-        return error_set(error, "unknown key \"%.40s\"; the nearest known one is \"uniform\"",
-                         json_object_iter_key(json_object_iter((json_t *)value)));
+    const char *key = json_object_iter_key(json_object_iter((json_t *)value));
+    if (!ends && key) {
+        refuse_key(key, (const struct field[]){{.key = "uniform"}, {0}}, error);
+        return error_wrap(error, "%.40s", key);
+    }
     if (json_object_size(value) != 1 || json_array_size(ends) != 2)
         return error_set(error, "must look like {\"uniform\": [low, high]}");
     double pair[2] = {0};
@@ -84,7 +159,7 @@ bool field_range(const json_t *value, struct range *range, struct error *error)
     return true;
 }
 
-static bool read_text(const json_t *value, size_t most, const char **text, struct error *error)
+bool field_text(const json_t *value, size_t most, const char **text, struct error *error)
 {
     if (!json_is_string(value))
         return mismatch(value, "text in quotes", error);
@@ -125,7 +200,7 @@ static bool read_field(const json_t *value, const struct field *field, void *slo
             json_number_value(value) <= field->low)
             return error_set(error, "is %.15g, but must be above %g", json_number_value(value),
                              field->low);
-        return !value || read_number(value, field->low, field->high, slot, error);
+        return !value || field_number(value, field->low, field->high, slot, error);
     case FIELD_U32:
     case FIELD_U64:
         if (value && !field_whole(value, field->low, field->high, &whole, error))
@@ -139,7 +214,7 @@ static bool read_field(const json_t *value, const struct field *field, void *slo
         *(bool *)slot = value ? json_is_true(value) : whole != 0;
         return !value || json_is_boolean(value) || mismatch(value, "true or false", error);
     case FIELD_TEXT:
-        return !value || read_text(value, (size_t)field->high, slot, error);
+        return !value || field_text(value, (size_t)field->high, slot, error);
     case FIELD_CHOICE:
         return !value || read_choice(value, field->choices, slot, error);
     case FIELD_RANGE:
@@ -166,11 +241,8 @@ bool fields_read(const json_t *object, const char *place, const struct field *fi
             field++;
         if (field->key)
             continue;
-        struct nearest nearest = {.word = key};
-        for (field = fields; field->key; field++)
-            nearest_offer(&nearest, field->key);
-        return error_set(error, "%s%s%.60s: unknown key; the nearest known one is \"%s\"", place,
-                         dot, key, nearest.best);
+        refuse_key(key, fields, error);
+        return error_wrap(error, "%s%s%.60s", place, dot, key);
     }
     for (const struct field *field = fields; field->key; field++) {
         value = json_object_get(object, field->key);

@@ -1,6 +1,7 @@
 /* Reads a JSON object into a struct by a table of its keys, with their defaults and ranges. */
 #pragma once
 
+#include "common/core/model_build.h"
 #include "common/scenario/scenario.h"
 
 enum field_type {
@@ -24,8 +25,13 @@ struct field {
     const char *const *choices;
 };
 
-/* The largest magnitude of a number in a scenario: its square must not overflow. */
-#define FIELD_HUGE 1e150
+#define FIELD_HUGE MODEL_HUGE
+
+/* How many entries a list must have, and what each stands for: {4, "state"}. */
+struct extent {
+    uint32_t count;
+    const char *each;
+};
 
 /* `place` leads every message, as in "filter.beta: ...". A NULL object gives the defaults. */
 bool fields_read(const json_t *object, const char *place, const struct field *fields, void *target,
@@ -37,3 +43,17 @@ bool field_range(const json_t *value, struct range *range, struct error *error);
 /* Exactly `dimension` numbers. */
 bool field_vector(const json_t *value, uint32_t dimension, double *vector, struct error *error);
 bool field_list(const json_t *value, size_t most, struct error *error);
+bool field_number(const json_t *value, double low, double high, double *number,
+                  struct error *error);
+bool field_text(const json_t *value, size_t most, const char **text, struct error *error);
+/* Checks a list's length. `parts` is what the message calls its entries. */
+bool field_extent(const json_t *value, struct extent extent, const char *parts,
+                  struct error *error);
+/* A list of numbers of at least `low`, or one number that stands for them all. */
+bool field_each(const json_t *value, struct extent extent, double low, double *numbers,
+                struct error *error);
+bool field_matrix(const json_t *value, struct extent rows, struct extent columns, double *matrix,
+                  struct error *error);
+/* A square matrix, its diagonal, or one variance for all. The caller frees it, even on failure. */
+bool field_covariance(const json_t *value, struct extent extent, double **matrix,
+                      struct error *error);

@@ -60,18 +60,34 @@ static void hash_value(crypto_generichash_state *hash, const json_t *value)
         hash_text(hash, json_string_value(value));
     for (size_t i = 0; i < json_array_size(value); i++)
         hash_value(hash, json_array_get(value, i));
-    const char *keys[COUNT_OF(top_fields) + 16], *key; /* Only known keys come this far. */
+    const char **keys = NULL, *key;
     size_t count = 0;
     const json_t *member;
-    json_object_foreach ((json_t *)value, key, member)
-        if (count < COUNT_OF(keys))
+    if (json_is_object(value)) {
+        keys = memory_new(json_object_size(value), sizeof *keys);
+        json_object_foreach ((json_t *)value, key, member)
             keys[count++] = key;
-    qsort(keys, count, sizeof *keys, compare_keys);
+        qsort(keys, count, sizeof *keys, compare_keys);
+    }
     for (size_t i = 0; i < count; i++) {
         hash_text(hash, keys[i]);
         hash_value(hash, json_object_get(value, keys[i]));
     }
+    free(keys);
     hash_text(hash, "");
+}
+
+bool section_accept(const struct scenario *scenario, enum model_status status,
+                    const struct model_problem *problem, struct error *error)
+{
+    if (status == MODEL_OK)
+        return true;
+    if (status == MODEL_NO_MEMORY)
+        return error_set(error, "there is not enough memory for this model");
+    if (problem->sensor < 0)
+        return error_set(error, "%s: %s", problem->key, problem->cause);
+    return error_set(error, "sensors[%u].%s: %s", scenario->details[problem->sensor].place,
+                     problem->key, problem->cause);
 }
 
 bool scenario_from_json(struct scenario *scenario, json_t *document, const char *path,
@@ -104,6 +120,13 @@ bool scenario_load(struct scenario *scenario, const char *path, const struct ove
     return document && scenario_from_json(scenario, document, path, overrides, error);
 }
 
+static void free_names(char **names)
+{
+    for (size_t i = 0; names && names[i]; i++)
+        free(names[i]);
+    free(names);
+}
+
 void scenario_free(struct scenario *scenario)
 {
     for (uint32_t i = 0; i < scenario->attack_count; i++)
@@ -112,16 +135,15 @@ void scenario_free(struct scenario *scenario)
         free(scenario->faults[i].sensors.members);
         free(scenario->faults[i].arcs);
     }
-    void *blocks[] = {
-        scenario->path,          scenario->model.A,          scenario->initial_estimate,
-        scenario->model.sensors, scenario->model.owner,      scenario->model.raw_C,
-        scenario->model.C,       scenario->model.norm_C,     scenario->plant.initial_state,
-        scenario->attacks,       scenario->faults,           scenario->details,
-        scenario->model.offset,  scenario->model.noise_bound};
-    for (size_t i = 0; i < COUNT_OF(blocks); i++)
-        free(blocks[i]);
-    graph_free(&scenario->model.links);
-    graph_free(&scenario->model.graph);
+    free(scenario->path);
+    free(scenario->initial_estimate);
+    free(scenario->plant.initial_state);
+    free(scenario->attacks);
+    free(scenario->faults);
+    free(scenario->details);
+    free_names(scenario->state_names);
+    free_names(scenario->input_names);
+    model_free(&scenario->model);
     json_decref(scenario->document);
     *scenario = (struct scenario){0};
 }
@@ -137,15 +159,7 @@ bool scenario_fits_cluster(const struct scenario *scenario, struct error *error)
 
 uint32_t scenario_attacked_nodes(const struct scenario *scenario, uint32_t sensors)
 {
-    uint32_t having[LIMIT_OUTPUTS + 1] = {0}, nodes = 0;
-    for (uint32_t i = 0; i < scenario->model.sensor_count; i++)
-        having[scenario->model.sensors[i].outputs]++;
-    for (uint32_t outputs = LIMIT_OUTPUTS; outputs; outputs--) {
-        uint32_t taken = MIN_OF(sensors, having[outputs]);
-        nodes += taken * outputs;
-        sensors -= taken;
-    }
-    return nodes;
+    return model_attacked_nodes(&scenario->model, sensors);
 }
 
 static int compare_id(const void *id, const void *sensor)

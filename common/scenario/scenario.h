@@ -19,6 +19,7 @@ extern const char *const attack_names[], *const fault_names[];
 struct sensor_details {
     const char *name, *host; /* NULL when not given. */
     uint32_t port;           /* 0 when not given. */
+    uint32_t place;          /* In the scenario's list, for messages. */
 };
 
 struct range {
@@ -111,9 +112,12 @@ struct scenario {
     uint8_t digest[DIGEST_BYTES]; /* Of the document's meaning, not its layout. */
 
     struct model model;
-    struct sensor_details *details; /* Per sensor of the model. */
-    double raw_sensor_noise_bound;  /* system.sensor_noise_bound as written. */
-    double *initial_estimate;       /* NULL when it is drawn from initial_range. */
+    struct sensor_details *details;    /* Per sensor of the model. */
+    double raw_sensor_noise_bound;     /* system.sensor_noise_bound as written, or NaN. */
+    char **state_names, **input_names; /* As given, or x1… and u1…. NULL ends each list. */
+    bool continuous; /* A and B were written in continuous time. The model's are of one step. */
+    bool seems_continuous;    /* A looks like that, and the scenario does not say which it is. */
+    double *initial_estimate; /* NULL when it is drawn from initial_range. */
     struct range initial_range;
 
     struct plant plant;

@@ -12,6 +12,10 @@ bool section_network(struct scenario *scenario, struct error *error);
 bool section_attacks(struct scenario *scenario, struct error *error);
 bool section_faults(struct scenario *scenario, struct error *error);
 
+/* Puts the model's refusal, if it is one, into the scenario's terms. */
+bool section_accept(const struct scenario *scenario, enum model_status status,
+                    const struct model_problem *problem, struct error *error);
+
 /* A sensor's id, and a pair of them, as indices. */
 bool section_read_id(const struct scenario *scenario, const json_t *value, uint32_t *sensor,
                      struct error *error);

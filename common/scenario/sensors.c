@@ -10,7 +10,7 @@
 struct listed {
     struct sensor sensor;
     struct sensor_details details;
-    const json_t *C;
+    const json_t *object;
     size_t place;
 };
 
@@ -18,7 +18,11 @@ struct listed {
 
 static const struct field sensor_fields[] = {
     {"id", FIELD_U32, true, AT(sensor.id), .high = LIMIT_ID},
-    {"C", FIELD_OTHER, .required = true},
+    {"C", FIELD_OTHER, .required = false},
+    {"offset", FIELD_OTHER, .required = false},
+    {"noise_bound", FIELD_OTHER, .required = false},
+    {"R", FIELD_OTHER, .required = false},
+    {"trusted", FIELD_BOOL, AT(sensor.trusted)},
     {"name", FIELD_TEXT, AT(details.name), .high = LIMIT_NAME},
     {"host", FIELD_TEXT, AT(details.host), .high = LIMIT_HOST},
     {"port", FIELD_U32, AT(details.port), .low = 1, .high = 65535},
@@ -37,10 +41,19 @@ static bool read_sensor(const json_t *object, struct listed *listed, struct erro
     snprintf(place, sizeof place, "sensors[%zu]", listed->place);
     if (!fields_read(object, place, sensor_fields, listed, error))
         return false;
-    listed->C = json_object_get(object, "C");
-    if (is_matrix(listed->C) && !field_list(listed->C, LIMIT_OUTPUTS, error))
+    listed->object = object;
+    listed->details.place = (uint32_t)listed->place;
+    const json_t *C = json_object_get(object, "C");
+    if (is_matrix(C) && !field_list(C, LIMIT_OUTPUTS, error))
         return error_wrap(error, "%s.C", place);
-    listed->sensor.outputs = is_matrix(listed->C) ? (uint32_t)json_array_size(listed->C) : 1;
+    listed->sensor.outputs = is_matrix(C) ? (uint32_t)json_array_size(C) : 1;
+    listed->sensor.relay = !C;
+    static const char *const of_readings[] = {"offset", "noise_bound", "R"};
+    for (size_t i = 0; !C && i < COUNT_OF(of_readings); i++)
+        if (json_object_get(object, of_readings[i]))
+            return error_set(error,
+                             "%s.C: is missing; a sensor without it only relays, and has no %s",
+                             place, of_readings[i]);
     const json_t *position = json_object_get(object, "position");
     double point[2];
     if (position && !field_vector(position, 2, point, error))
@@ -88,22 +101,37 @@ static bool check_distinct(const struct listed *listed, size_t count, struct err
     return distinct;
 }
 
-static bool read_row(struct scenario *scenario, const json_t *row, size_t node, struct error *error)
+static bool read_rows(const json_t *C, uint32_t n, double *rows, struct error *error)
 {
-    uint32_t n = scenario->model.dimension;
-    double *raw = scenario->model.raw_C + node * n, squares = 0;
-    if (!field_vector(row, n, raw, error))
+    if (!is_matrix(C))
+        return field_vector(C, n, rows, error) || error_wrap(error, "C");
+    for (size_t row = 0; row < json_array_size(C); row++)
+        if (!field_vector(json_array_get(C, row), n, rows + row * n, error))
+            return error_wrap(error, "C[%zu]", row);
+    return true;
+}
+
+/* What a sensor measures, and how well. An error starts with the key. */
+static bool read_outputs(struct scenario *scenario, const json_t *object, struct sensor *sensor,
+                         struct error *error)
+{
+    struct model *model = &scenario->model;
+    struct extent outputs = {sensor->outputs, "row of its C"};
+    size_t first = sensor->first_node;
+    const json_t *offset = json_object_get(object, "offset"), *R = json_object_get(object, "R");
+    const json_t *bound = json_object_get(object, "noise_bound");
+    if (!read_rows(json_object_get(object, "C"), model->dimension,
+                   model->raw_C + first * model->dimension, error))
         return false;
-    for (uint32_t j = 0; j < n; j++)
-        squares += raw[j] * raw[j];
-    if (squares < 1e-200)
-        return error_set(error, "is zero, so the sensor sees nothing");
-    double norm = scenario->model.norm_C[node] = sqrt(squares);
-    scenario->model.noise_bound[node] = scenario->raw_sensor_noise_bound;
-    for (uint32_t j = 0; j < n; j++)
-        scenario->model.C[node * n + j] = raw[j] / norm;
-    scenario->model.sensor_noise_bound =
-        fmax(scenario->model.sensor_noise_bound, scenario->raw_sensor_noise_bound / norm);
+    if (offset && !field_each(offset, outputs, -FIELD_HUGE, model->offset + first, error))
+        return error_wrap(error, "offset");
+    if (R && !field_covariance(R, outputs, &sensor->R, error))
+        return error_wrap(error, "R");
+    if (bound)
+        return field_each(bound, outputs, 0, model->noise_bound + first, error) ||
+               error_wrap(error, "noise_bound");
+    for (uint32_t k = 0; k < sensor->outputs; k++)
+        model->noise_bound[first + k] = R ? NAN : scenario->raw_sensor_noise_bound;
     return true;
 }
 
@@ -121,20 +149,13 @@ static bool make_nodes(struct scenario *scenario, const struct listed *listed, s
                          LIMIT_NODES);
     scenario->model.nodes = (uint32_t)nodes;
     scenario->model.raw_C = memory_new(nodes * scenario->model.dimension, sizeof(double));
-    scenario->model.C = memory_new(nodes * scenario->model.dimension, sizeof(double));
-    scenario->model.norm_C = memory_new(nodes, sizeof(double));
     scenario->model.offset = memory_new(nodes, sizeof(double));
     scenario->model.noise_bound = memory_new(nodes, sizeof(double));
-    scenario->model.owner = memory_new(nodes, sizeof(uint32_t));
-    for (uint32_t i = 0, node = 0; i < scenario->model.sensor_count; i++) {
-        const json_t *C = listed[i].C;
-        for (uint32_t row = 0; row < listed[i].sensor.outputs; row++, node++) {
-            scenario->model.owner[node] = i;
-            if (read_row(scenario, is_matrix(C) ? json_array_get(C, row) : C, node, error))
-                continue;
-            return is_matrix(C) ? error_wrap(error, "sensors[%zu].C[%u]", listed[i].place, row)
-                                : error_wrap(error, "sensors[%zu].C", listed[i].place);
-        }
+    for (uint32_t i = 0; i < scenario->model.sensor_count; i++) {
+        struct sensor *sensor = &scenario->model.sensors[i];
+        struct error cause;
+        if (!sensor->relay && !read_outputs(scenario, listed[i].object, sensor, &cause))
+            return error_set(error, "sensors[%zu].%.900s", listed[i].place, cause.text);
     }
     return true;
 }

@@ -1,4 +1,4 @@
-/* The sections of a scenario that are plain settings: system, filter, plant, network, recording. */
+/* The sections of a scenario that are plain settings: filter, plant, network, recording. */
 #include <math.h>
 #include <string.h>
 
@@ -13,14 +13,6 @@ static const char *const readings_names[] = {"broadcast", "multicast", "unicast"
 #define AT(member) .offset = offsetof(struct scenario, member)
 #define DAY_MS 86400000
 
-static const struct field system_fields[] = {
-    {"A", FIELD_OTHER, .required = true},
-    {"process_noise_bound", FIELD_NUMBER, true, AT(model.process_noise_bound), .high = FIELD_HUGE},
-    {"sensor_noise_bound", FIELD_NUMBER, true, AT(raw_sensor_noise_bound), .high = FIELD_HUGE},
-    {"initial_error_bound", FIELD_NUMBER, true, AT(model.initial_error_bound), .high = FIELD_HUGE},
-    {0},
-};
-
 static const struct field filter_fields[] = {
     {"algorithm", FIELD_CHOICE, AT(model.algorithm), .choices = algorithm_names},
     {"beta", FIELD_NUMBER, true, .positive = true, AT(model.beta), .high = FIELD_HUGE},
@@ -30,6 +22,8 @@ static const struct field filter_fields[] = {
     {"alpha", FIELD_NUMBER, .positive = true, AT(model.alpha), .fallback = NAN, .high = 1},
     {"consensus", FIELD_CHOICE, AT(model.consensus), .choices = consensus_names},
     {"beta_min", FIELD_NUMBER, AT(model.beta_min), .fallback = NAN, .high = FIELD_HUGE},
+    {"risk", FIELD_NUMBER, .positive = true, AT(model.risk), .fallback = MODEL_DEFAULT_RISK,
+     .high = 1},
     {0},
 };
 
@@ -83,44 +77,14 @@ static bool read_state(const struct scenario *scenario, const json_t *value, dou
     return field_vector(value, scenario->model.dimension, *state, error);
 }
 
-bool section_system(struct scenario *scenario, struct error *error)
-{
-    if (!read_section(scenario, "system", system_fields, error))
-        return false;
-    const json_t *rows = member(scenario, "system", "A");
-    if (!field_list(rows, LIMIT_DIMENSION, error))
-        return error_wrap(error, "system.A");
-    size_t n = json_array_size(rows);
-    if (n == 0)
-        return error_set(error, "system.A: has no rows");
-    scenario->model.dimension = (uint32_t)n;
-    scenario->model.A = memory_new(n * n, sizeof(double));
-    for (size_t i = 0; i < n; i++) {
-        const json_t *row = json_array_get(rows, i);
-        if (json_is_array(row) && json_array_size(row) != n)
-            return error_set(error,
-                             "system.A[%zu]: has %zu entries, but A has %zu rows and must "
-                             "be square",
-                             i, json_array_size(row), n);
-        if (!field_vector(row, (uint32_t)n, scenario->model.A + i * n, error))
-            return error_wrap(error, "system.A[%zu]", i);
-    }
-    return true;
-}
-
 bool section_filter(struct scenario *scenario, struct error *error)
 {
     struct model *model = &scenario->model;
     if (!read_section(scenario, "filter", filter_fields, error))
         return false;
-    if (scenario->model.max_attacked_sensors >= scenario->model.sensor_count)
-        return error_set(error,
-                         "filter.max_attacked: is %u, but must be less than the number of "
-                         "sensors, %u",
-                         scenario->model.max_attacked_sensors, scenario->model.sensor_count);
-    model->max_attacked = scenario_attacked_nodes(scenario, scenario->model.max_attacked_sensors);
-    if (isnan(model->beta_min))
-        model->beta_min = model->process_noise_bound + model->sensor_noise_bound;
+    struct model_problem problem;
+    if (!section_accept(scenario, model_complete(model, &problem), &problem, error))
+        return false;
     const json_t *start = member(scenario, "filter", "initial_estimate");
     bool read = json_is_object(start)
                     ? field_range(start, &scenario->initial_range, error)

@@ -68,12 +68,48 @@ static const char *advise(const char *source, size_t length, const json_error_t 
     return "this is not valid JSON";
 }
 
+/*
+ * Parsed, a part takes up to a hundred times its bytes. So the parts are counted first, against
+ * limits that leave room for the largest scenario.
+ */
+static bool check_parts(const struct buffer *source, const char *path, struct error *error)
+{
+    struct {
+        char mark;
+        const char *name;
+        size_t limit, count;
+    } parts[] = {{'{', "objects", 100000, 0},
+                 {'"', "keys and texts", 1000000, 0},
+                 {'[', "lists", 5000000, 0},
+                 {',', "entries", 40000000, 0}};
+    bool quoted = false;
+    for (size_t at = 0; at < source->length; at++) {
+        char byte = source->text[at];
+        for (size_t i = 0; !quoted && i < COUNT_OF(parts); i++)
+            if (byte == parts[i].mark && ++parts[i].count > parts[i].limit)
+                return error_set(error, "%s: holds more than the limit of %zu %s", path,
+                                 parts[i].limit, parts[i].name);
+        quoted ^= byte == '"';
+        at += quoted && byte == '\\';
+    }
+    return true;
+}
+
+/* Left to itself, jansson reports a lack of memory as bad syntax, or drops a value in silence. */
+static void *allocate_or_exit(size_t size)
+{
+    return memory_resize(NULL, 1, size);
+}
+
 static json_t *parse(const struct buffer *source, const char *path, struct error *error)
 {
     if (cell_is_empty(buffer_text(source))) {
         error_format(error, "%s: is empty", path);
         return NULL;
     }
+    if (!check_parts(source, path, error))
+        return NULL;
+    json_set_alloc_funcs(allocate_or_exit, free);
     json_error_t syntax;
     json_t *document = json_loadb(source->text, source->length, JSON_REJECT_DUPLICATES, &syntax);
     if (!document)

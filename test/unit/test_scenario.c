@@ -1,4 +1,6 @@
 /* Scenarios: what is accepted, and what a refusal says. */
+#include <math.h>
+
 #include "common/base/json.h"
 #include "test/support/harness.h"
 
@@ -16,6 +18,23 @@ static const struct {
     {"edges[3]=[7,99]", "edges[3]: unknown id: there is no sensor 99"},
     {"edges[10]=null", "not connected: no path leads from sensor 1 to 6"},
     {"filter.betta=3", "filter.betta: unknown key; the nearest known one is \"beta\""},
+    {"system.noise_bound=3", "the nearest known one is \"sensor_noise_bound\""},
+    {"sensors[0].colour=3", "sensors[0].colour: unknown key; the keys here are id, C,"},
+    {"system.B=[[1,2]]", "system.B: has 1 rows, but must have 2, one for each state"},
+    {"system.B=[[1,2],[3]]", "system.B: row 1: has 1 entries, but must have 2, one for each input"},
+    {"system.inputs=[\"pump\"]", "system.B: is missing, and system.inputs needs it"},
+    {"system.states=[\"h\",\"h\"]", "system.states: \"h\" is repeated"},
+    {"system.continuous=true", "system.dt: is missing"},
+    {"system.process_noise_bound=[1,-1]", "system.process_noise_bound: entry 1: is -1"},
+    {"system.process_noise_bound=null", "system.process_noise_bound: is missing"},
+    {"system.sensor_noise_bound=null", "sensors[0].noise_bound: is missing"},
+    {"system.Q=[[1,2],[2,1]]", "system.Q: is not a covariance: it is not positive semidefinite"},
+    {"system.Q=[[1e-12,1e-13],[0,1e-12]]", "system.Q: is not a covariance: it is not symmetric"},
+    {"sensors[3].R=0", "sensors[3].R: is singular"},
+    {"sensors[3].R=-1", "sensors[3].R: is not a covariance"},
+    {"sensors[3].offset=[1,2]", "sensors[3].offset: has 2 entries, but must have 1"},
+    {"sensors[3]={\"id\":4,\"R\":1}", "sensors[3].C: is missing; a sensor without it only relays"},
+    {"filter.risk=1", "filter.risk: is 1, but must be between 0 and 1"},
     {"filter.beta=0", "filter.beta: is 0, but must be above 0"},
     {"filter.beta=null", "filter.beta: is missing"},
     {"filter.rounds=2.5", "filter.rounds: must be a whole number, not 2.5"},
@@ -61,6 +80,40 @@ START_TEST(outputs_become_fully_joined_unit_nodes)
 }
 END_TEST
 
+START_TEST(the_papers_filters_take_the_envelope_of_finer_limits)
+{
+    struct scenario scenario;
+    load_scenario(&scenario, PAPER, "system.process_noise_bound=[3,4]", "sensors[2].C=[0,4]",
+                  "system.initial_error_bound=[5,12]", "sensors[2].noise_bound=2", NULL);
+    assert_near(scenario.model.process_noise_bound, 5, 1e-15);
+    assert_near(scenario.model.initial_error_bound, 13, 1e-15);
+    assert_near(scenario.model.sensor_noise_bound, 0.5, 1e-15);
+    assert_near(scenario.model.noise_bound[1], 0.01, 0);
+    ck_assert(!scenario.model.gaussian);
+    scenario_free(&scenario);
+}
+END_TEST
+
+START_TEST(a_continuous_plant_is_held_over_a_step)
+{
+    /* An oscillator, with its position in units a million times smaller than its velocity's. */
+    struct scenario scenario;
+    load_scenario(&scenario, PAPER, "system.A=[[0,1e6],[-1e-6,0]]", "system.B=[0,1]", "system.dt=2",
+                  "system.continuous=true", NULL);
+    const double *A = scenario.model.A, *B = scenario.model.B;
+    assert_near(A[0], cos(2), 1e-14);
+    assert_near(A[1] / 1e6, sin(2), 1e-14);
+    assert_near(A[2] * 1e6, -sin(2), 1e-14);
+    assert_near(B[0] / 1e6, 1 - cos(2), 1e-14);
+    assert_near(B[1], sin(2), 1e-14);
+    ck_assert(!scenario.seems_continuous);
+    scenario_free(&scenario);
+    load_scenario(&scenario, PAPER, "system.A=[[0,1],[0,0]]", NULL);
+    ck_assert(scenario.seems_continuous);
+    scenario_free(&scenario);
+}
+END_TEST
+
 START_TEST(the_digest_follows_meaning_and_survives_layout)
 {
     struct scenario plain, same, other, saved;
@@ -86,5 +139,7 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, a_refusal_names_the_file_the_place_and_the_cause, 0,
                         sizeof refusals / sizeof *refusals);
     tcase_add_test(tests, outputs_become_fully_joined_unit_nodes);
+    tcase_add_test(tests, the_papers_filters_take_the_envelope_of_finer_limits);
+    tcase_add_test(tests, a_continuous_plant_is_held_over_a_step);
     tcase_add_test(tests, the_digest_follows_meaning_and_survives_layout);
 }
