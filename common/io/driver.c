@@ -116,11 +116,18 @@ static bool check_descriptors(const struct machine *machine, struct error *error
                      (unsigned long)needed, (unsigned long)files.rlim_cur);
 }
 
+static void log_event(void *context, const struct event *event)
+{
+    (void)context;
+    log_write(event->level == EVENT_WARNING ? LOG_WARNING : LOG_NOTE, "%s", event->text);
+}
+
 bool driver_init(struct driver *driver, struct machine *machine, uint32_t self,
                  const uint8_t digest[DIGEST_BYTES], const struct keyring *keyring,
                  struct error *error)
 {
     *driver = (struct driver){.alarm_at = TIME_NEVER, .interrupt = just_finish};
+    machine->listener.hear = log_event;
     driver->alarm_fd = timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC);
     if (driver->alarm_fd < 0 || uv_loop_init(&driver->loop) != 0) {
         log_error("cannot make an event loop: %s", strerror(errno));

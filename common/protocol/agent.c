@@ -1,5 +1,4 @@
 /* The agent's life cycle, and its conversation with coordd. */
-#include "common/base/log.h"
 #include "common/base/memory.h"
 #include "common/protocol/agent_parts.h"
 
@@ -19,7 +18,8 @@ static void on_up(struct machine *machine, uint32_t slot)
     }
     struct link *link = &agent->links[slot];
     if (link->was_lost)
-        log_note("the link to sensor-%u is back", machine->peers[slot].party);
+        machine_note(machine, "link_back", "the link to sensor-%u is back",
+                     machine->peers[slot].party);
     inbox_clear(&link->inbox);
     link->horizon = POSITION_NEVER;
     agent_send_state(agent, slot);
@@ -29,10 +29,10 @@ static void on_down(struct machine *machine, uint32_t slot)
 {
     struct agent *agent = (struct agent *)machine;
     if (slot == agent->uplink.slot) {
-        agent->welcomed = agent->ready = false;
+        agent->standing = STANDING_UNKNOWN;
     } else if (agent->step < agent->steps) {
-        log_warning("lost the link to sensor-%u at step %lu", machine->peers[slot].party,
-                    (unsigned long)agent->step);
+        machine_warn(machine, "link_lost", "lost the link to sensor-%u at step %lu",
+                     machine->peers[slot].party, (unsigned long)agent->step);
         agent->links[slot].was_lost = true;
     }
 }
@@ -41,15 +41,15 @@ static void on_welcome(struct agent *agent, const struct message *head)
 {
     if (head->run != agent->run)
         agent_enter_run(agent, head);
-    agent->welcomed = true;
+    agent->standing = MAX_OF(agent->standing, STANDING_WELCOMED);
     agent->joining_since = agent->machine.now;
-    if (agent->reported)
+    if (agent->phase == AGENT_REPORTED)
         agent_send_report(agent);
 }
 
 static void on_restart_proof(struct agent *agent, const struct message *head)
 {
-    if (agent->reported && head->step == agent->step)
+    if (agent->phase == AGENT_REPORTED && head->step == agent->step)
         estimator_restart_proof(&agent->estimator, head->proof);
     machine_say(&agent->machine, agent->uplink.slot,
                 (struct message){.type = MESSAGE_PROOF_RESTARTED, .step = head->step});
@@ -60,8 +60,9 @@ static bool from_coordinator(struct agent *agent, const struct message *head)
     struct machine *machine = &agent->machine;
     switch (head->type) {
     case MESSAGE_WELCOME:
-        on_welcome(agent, head);
-        return true;
+        if (head->run)
+            on_welcome(agent, head);
+        return head->run != 0;
     case MESSAGE_LOCATION:
         for (uint32_t link = 0; link < agent->config->link_count; link++)
             if (machine->peers[link].party == head->id)
@@ -101,36 +102,41 @@ static bool on_message(struct machine *machine, uint32_t slot, const struct mess
 static void announce_readiness(struct agent *agent)
 {
     struct machine *machine = &agent->machine;
-    if (agent->ready || !agent->welcomed || !agent->synced)
+    if (agent->standing != STANDING_WELCOMED || !agent_has_state(agent))
         return;
     bool linked = true;
     for (uint32_t link = 0; link < agent->config->link_count; link++)
         linked &= agent_link_is_live(agent, link);
-    agent->ready =
-        linked ||
-        (agent->step && machine_due(machine, agent->joining_since + machine->timing.timeout / 2));
-    if (agent->ready)
-        machine_say(machine, agent->uplink.slot,
-                    (struct message){.type = MESSAGE_READY, .step = agent->step + !agent->round});
+    if (!linked &&
+        !(agent->step && machine_due(machine, agent->joining_since + machine->timing.timeout / 2)))
+        return;
+    agent->standing = STANDING_READY;
+    machine_say(machine, agent->uplink.slot,
+                (struct message){.type = MESSAGE_READY,
+                                 .step = agent->step + (agent->phase != AGENT_STEPPING)});
 }
 
 static void on_tick(struct machine *machine)
 {
     struct agent *agent = (struct agent *)machine;
-    while (!agent->round || agent_advance(agent)) {
+    while (agent->phase != AGENT_STEPPING || agent_advance(agent)) {
         const double *readings;
         agent_sync(agent);
-        uint64_t step = agent->synced ? agent_next_step(agent, &readings) : 0;
+        uint64_t step = agent_has_state(agent) ? agent_next_step(agent, &readings) : 0;
         if (!step)
             break;
         agent_begin_step(agent, step, readings);
     }
-    /* Under a declared loss nobody waits on the link, so it must be watched to be seen closing. */
-    if (agent->reported && !agent->estimator.report.degraded && !agent->config->faults.rule_count)
+    /*
+     * After a clean step the links need not be read until the next. With declared faults they must:
+     * no frame is awaited on a link that drops them, so only reading shows that it has closed.
+     */
+    if (agent->phase == AGENT_REPORTED && !agent->estimator.report.degraded &&
+        !agent->config->faults.rule_count)
         machine->quiet = agent->config->link_count;
     announce_readiness(agent);
-    uplink_tend(&agent->uplink, machine, agent->clock.known && agent->synced,
-                agent->step >= agent->steps && !agent->round);
+    uplink_tend(&agent->uplink, machine, agent->clock.known && agent_has_state(agent),
+                agent->step >= agent->steps && agent->phase != AGENT_STEPPING);
 }
 
 void agent_init(struct agent *agent, const struct sensor_config *config)

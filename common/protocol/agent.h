@@ -1,13 +1,14 @@
 /*
  * The protocol of one sensor. Slots: its links in the config's order, then coordd.
  *
- * It is welcomed by coordd, or learns of the run from a neighbour; becomes synced, from the initial
- * estimate or a neighbour's state; and then repeats: wait for a reading, trade L rounds, report.
- * Whatever does not come in time is left out, and voids the proof.
+ * It learns of the run from coordd or a neighbour, takes the initial estimate or a neighbour's
+ * state, and then repeats: wait for a reading, trade L rounds, report. life_cycle.h names these
+ * phases. Whatever does not come in time is left out.
  */
 #pragma once
 
 #include "common/protocol/inbox.h"
+#include "common/protocol/life_cycle.h"
 #include "common/protocol/sensor_config.h"
 #include "common/protocol/step_clock.h"
 #include "common/protocol/uplink.h"
@@ -18,8 +19,25 @@ struct link {
     uint64_t run;         /* The neighbour's. */
     uint64_t horizon;     /* Its next frame has at least this position. */
     bool was_lost;
-    bool in_company; /* Its frames were being mixed in, so a doubt that both had is no reason to
-                        stop. */
+    /* Its frames have been mixed in since its last STATE. If it now turns provisional only because
+     * this sensor stopped being so a step earlier, they are still used. */
+    bool in_company;
+};
+
+/* How far the conversation with coordd has come on the present connection. */
+enum standing {
+    STANDING_UNKNOWN,  /* There is no connection, or JOIN is not answered yet. */
+    STANDING_WELCOMED, /* coordd takes its reports, but does not wait for them. */
+    STANDING_READY,    /* coordd has been told from which step to expect them. */
+};
+
+/* The best state that a neighbour has offered, to be adopted when this step is over. */
+enum offer_kind { OFFER_NONE, OFFER_PROVISIONAL, OFFER_SETTLED };
+
+enum reading_state {
+    READING_NONE,
+    READING_WAITING, /* For its step to begin. */
+    READING_LOST,    /* It starts its step, but a `lost_reading` fault keeps it from being used. */
 };
 
 struct agent {
@@ -43,17 +61,16 @@ struct agent {
     uint32_t round;      /* The one being waited for; 0 between steps. */
     int64_t step_began;
 
-    bool synced, welcomed, ready;
-    bool reported; /* Nothing has changed since the report of `step`. */
-    bool readmit;
+    enum agent_phase phase;
+    enum standing standing;
+    bool readmit; /* The operator has asked for it; it is done between steps. */
     int64_t joining_since;
-    /* Steps in company still needed before an estimate that may be stale is trusted again. */
+    /* Above 0 while its estimate may be stale: how many more steps it must mix with a neighbour. */
     uint32_t provisional;
-    uint32_t steps_alone;
-    bool had_company;
-    struct handover offer; /* A neighbour's state, to adopt when this step is over. */
-    bool has_offer, offer_is_provisional;
-    struct handover scratch;
+    uint32_t steps_alone; /* In a row, with every link down. */
+    uint64_t mixed_step;  /* The last one in which it used a neighbour's frame. */
+    enum offer_kind offer_kind;
+    struct handover offer, scratch;
 
     struct {
         double *values;
@@ -61,7 +78,7 @@ struct agent {
         uint32_t attempt;
         int64_t due;     /* Later than its arrival under a `delay_reading` fault. */
         int64_t used_at; /* When a step last had a local reading. */
-        bool waiting, lost;
+        enum reading_state state;
     } reading;
     struct {
         uint64_t step; /* In lock-step: a step that has begun elsewhere. */

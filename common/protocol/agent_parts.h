@@ -1,6 +1,8 @@
 /* What the files of the agent call in each other. */
 #pragma once
 
+#include <assert.h>
+
 #include "common/protocol/agent.h"
 
 /* agent_sync.c: joining a run, and catching up with it. */
@@ -26,12 +28,22 @@ void agent_begin_step(struct agent *agent, uint64_t step, const double *readings
 bool agent_advance(struct agent *agent);
 void agent_send_report(struct agent *agent);
 
-/* In real time a reading is late after the first share of a period, the last round after the
- * second. */
+/* In real time, the shares of a period after which the reading and the last round are late. */
 #define READING_DEADLINE 0.3
 #define ROUNDS_DEADLINE 0.9
 /* After this many steps skipped, or spent with every link down, an estimate counts as stale. */
 enum { STALE_STEPS = 5 };
+
+static inline void agent_change(struct agent *agent, enum agent_change change)
+{
+    agent->phase = agent_phase_after(agent->phase, change);
+    assert(agent->phase != AGENT_IMPOSSIBLE);
+}
+
+static inline bool agent_has_state(const struct agent *agent)
+{
+    return agent->phase != AGENT_OUTSIDE && agent->phase != AGENT_JOINING;
+}
 
 static inline bool agent_link_is_live(const struct agent *agent, uint32_t link)
 {

@@ -1,5 +1,4 @@
 /* One step: L rounds in lock-step with the neighbours, then the report. */
-#include "common/base/log.h"
 #include "common/base/memory.h"
 #include "common/protocol/agent_parts.h"
 
@@ -57,12 +56,13 @@ static void send_frames(struct agent *agent)
 
 void agent_begin_step(struct agent *agent, uint64_t step, const double *readings)
 {
+    assert(step > agent->step);
     if (step > agent->step + STALE_STEPS || agent->steps_alone >= STALE_STEPS)
         agent_doubt(agent);
     agent->step = step;
     agent->round = 1;
     agent->step_began = agent->machine.now;
-    agent->reported = agent->had_company = false;
+    agent_change(agent, CHANGE_BEGIN_STEP);
     estimator_begin(&agent->estimator, step, readings);
     if (agent->config->model.rounds)
         send_frames(agent);
@@ -131,7 +131,8 @@ static bool try_round(struct agent *agent)
         }
         for (uint32_t k = 0; k < agent->config->links[slot].outputs; k++)
             estimator_hear(&agent->estimator, &agent->links[slot].frames[k]);
-        agent->had_company = agent->links[slot].in_company = true;
+        agent->mixed_step = agent->step;
+        agent->links[slot].in_company = true;
         inbox_from(&agent->links[slot].inbox, letter->position + 1);
     }
     estimator_mix(&agent->estimator, agent->round);
@@ -146,7 +147,7 @@ void agent_send_report(struct agent *agent)
     agent->health.rejected = agent->machine.rejected;
     message_code_report(&cursor, &agent->estimator.report, &agent->health, config->model.dimension,
                         config->self.outputs, config->link_count);
-    if (agent->welcomed)
+    if (agent->standing != STANDING_UNKNOWN)
         machine_send(&agent->machine, agent->uplink.slot, &cursor);
 }
 
@@ -161,14 +162,17 @@ static void finish_step(struct agent *agent)
         alone &= !agent->health.link_up[link];
     }
     agent->round = 0;
-    agent->reported = true;
+    agent_change(agent, CHANGE_FINISH_STEP);
     agent->steps_alone = alone ? MIN_OF(agent->steps_alone + 1, STALE_STEPS) : 0;
-    agent->provisional -= agent->provisional && agent->had_company;
+    if (agent->provisional && agent->mixed_step == agent->step)
+        agent->provisional--;
     agent_send_report(agent);
     if (report->detected && report->flagged && !was_flagged)
-        log_warning("detected its own reading as false at step %lu", (unsigned long)agent->step);
+        machine_warn(&agent->machine, "self_detected",
+                     "detected its own reading as false at step %lu", (unsigned long)agent->step);
     if (report->detected > allowed && detected <= allowed)
-        log_warning(
+        machine_warn(
+            &agent->machine, "too_many_detected",
             "%u sensors are detected, more than filter.max_attacked allows; no guarantee applies",
             report->detected);
     if (agent->on_report)
@@ -177,6 +181,7 @@ static void finish_step(struct agent *agent)
 
 bool agent_advance(struct agent *agent)
 {
+    assert(agent->phase == AGENT_STEPPING && agent->round > 0);
     while (agent->round <= agent->config->model.rounds) {
         if (!try_round(agent))
             return false;

@@ -1,7 +1,6 @@
 /* Takes in readings, and decides when a step begins. */
 #include <math.h>
 
-#include "common/base/log.h"
 #include "common/base/memory.h"
 #include "common/core/random.h"
 #include "common/protocol/agent_parts.h"
@@ -9,6 +8,12 @@
 /* In lock-step, how long a sensor that has stopped getting readings still waits for one. */
 enum { DEAF_WAIT = 10000 };
 
+static bool has_reading(const struct agent *agent)
+{
+    return agent->reading.state != READING_NONE;
+}
+
+/* `faultless` marks the copy that a declared fault has made, which no fault touches again. */
 static void take_datagram(struct agent *agent, const uint8_t *datagram, size_t length,
                           bool faultless)
 {
@@ -43,8 +48,7 @@ static void take_datagram(struct agent *agent, const uint8_t *datagram, size_t l
     memcpy(agent->reading.values, values, config->self.outputs * sizeof *values);
     agent->reading.step = head.step;
     agent->reading.due = machine->now + (int64_t)fate.delay_us;
-    agent->reading.waiting = true;
-    agent->reading.lost = fate.lost;
+    agent->reading.state = fate.lost ? READING_LOST : READING_WAITING;
     if (fate.duplicated && !faultless)
         take_datagram(agent, datagram, length, true);
 }
@@ -59,7 +63,7 @@ void agent_datagram(struct agent *agent, const uint8_t *datagram, size_t length,
 void agent_reading(struct agent *agent, const double *values)
 {
     memcpy(agent->reading.values, values, agent->config->self.outputs * sizeof *values);
-    agent->reading.waiting = true;
+    agent->reading.state = READING_WAITING;
 }
 
 void agent_cue(struct agent *agent, uint64_t step, bool plant_silent)
@@ -78,7 +82,7 @@ static uint64_t overdue_step(struct agent *agent, double grace)
 {
     struct machine *machine = &agent->machine;
     if (machine->timing.period == 0) {
-        bool on_its_way = agent->reading.waiting && agent->reading.step >= agent->cue.step;
+        bool on_its_way = has_reading(agent) && agent->reading.step >= agent->cue.step;
         bool overdue = agent->cue.step > agent->step && !on_its_way &&
                        machine_due(machine, agent->cue.deadline);
         return overdue ? agent->cue.step : 0;
@@ -94,9 +98,11 @@ static uint64_t overdue_step(struct agent *agent, double grace)
 static void set_deaf(struct agent *agent, bool deaf, uint64_t step)
 {
     if (deaf && !agent->deaf)
-        log_warning("no reading for step %lu; predicting until one comes", (unsigned long)step);
+        machine_warn(&agent->machine, "readings_lost",
+                     "no reading for step %lu; predicting until one comes", (unsigned long)step);
     if (!deaf && agent->deaf)
-        log_note("readings are back at step %lu", (unsigned long)step);
+        machine_note(&agent->machine, "readings_back", "readings are back at step %lu",
+                     (unsigned long)step);
     agent->deaf = deaf;
 }
 
@@ -107,17 +113,17 @@ static uint64_t next_local_step(struct agent *agent, const double **readings)
     if (!step)
         return 0;
     /* A device that is slower than the period leaves gaps, which are no fault. */
-    for (uint32_t k = 0; !agent->reading.waiting && k < config->self.outputs; k++)
+    for (uint32_t k = 0; !has_reading(agent) && k < config->self.outputs; k++)
         agent->reading.values[k] = NAN;
-    if (agent->reading.waiting)
+    if (has_reading(agent))
         agent->reading.used_at = agent->machine.now;
     int64_t silence = agent->machine.now - MAX_OF(agent->reading.used_at, agent->joining_since);
     set_deaf(agent,
              (double)silence >
                      fmax(10 * agent->clock.period, (double)agent->machine.timing.timeout) ||
-                 (agent->deaf && !agent->reading.waiting),
+                 (agent->deaf && !has_reading(agent)),
              step);
-    agent->reading.waiting = false;
+    agent->reading.state = READING_NONE;
     *readings = fault_reading(&config->faults, config->self.index, step).lost
                     ? NULL
                     : agent->reading.values;
@@ -130,13 +136,14 @@ uint64_t agent_next_step(struct agent *agent, const double **readings)
         return 0;
     if (agent->config->network.readings == READINGS_LOCAL)
         return next_local_step(agent, readings);
-    agent->reading.waiting &= agent->reading.step > agent->step;
+    if (agent->reading.step <= agent->step)
+        agent->reading.state = READING_NONE;
     uint64_t overdue = overdue_step(agent, READING_DEADLINE);
     bool fits = !overdue || agent->reading.step == overdue;
-    if (agent->reading.waiting && fits && machine_due(&agent->machine, agent->reading.due)) {
+    if (has_reading(agent) && fits && machine_due(&agent->machine, agent->reading.due)) {
         set_deaf(agent, false, agent->reading.step);
-        agent->reading.waiting = false;
-        *readings = agent->reading.lost ? NULL : agent->reading.values;
+        *readings = agent->reading.state == READING_LOST ? NULL : agent->reading.values;
+        agent->reading.state = READING_NONE;
         return agent->reading.step;
     }
     if (overdue > agent->reading.step)

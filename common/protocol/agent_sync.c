@@ -3,7 +3,6 @@
  * takes the state of the first neighbour that is not, and until then such neighbours ignore its
  * frames. So a restarted sensor never drags the others back.
  */
-#include "common/base/log.h"
 #include "common/base/memory.h"
 #include "common/protocol/agent_parts.h"
 
@@ -18,17 +17,23 @@ static void tell_neighbours(struct agent *agent)
 void agent_enter_run(struct agent *agent, const struct message *head)
 {
     if (agent->run)
-        log_warning("coordd has started a new run, so this sensor starts afresh");
+        machine_warn(&agent->machine, "new_run",
+                     "coordd has started a new run, so this sensor starts afresh");
     agent->run = head->run;
     agent->design = head->design;
     agent->steps = STEP_NEVER;
     agent->step = head->step;
-    agent->synced = head->step == 0;
+    agent_change(agent, CHANGE_ENTER_RUN);
+    if (head->step == 0)
+        agent_change(agent, CHANGE_SET_STATE);
     agent->round = agent->provisional = agent->steps_alone = 0;
-    agent->reported = agent->has_offer = agent->readmit = agent->clock.known = false;
+    agent->offer_kind = OFFER_NONE;
+    agent->mixed_step = 0;
+    agent->readmit = agent->clock.known = false;
     agent->reading.step = agent->cue.step = 0;
     /* A datagram belongs to a run; a local reading does not. */
-    agent->reading.waiting &= agent->config->network.readings == READINGS_LOCAL;
+    if (agent->config->network.readings != READINGS_LOCAL)
+        agent->reading.state = READING_NONE;
     estimator_reset(&agent->estimator, agent->config->initial_estimate);
     tell_neighbours(agent);
 }
@@ -43,21 +48,26 @@ void agent_send_state(struct agent *agent, uint32_t link)
                                   .step = agent->step,
                                   .round = agent->round ? (uint16_t)agent->round : UINT16_MAX,
                                   .steps = agent->steps,
-                                  .synced = agent->synced,
+                                  .synced = agent_has_state(agent),
                                   .provisional = agent->provisional,
                                   .beat = step_clock_beat(&agent->clock, machine->now),
                                   .design = agent->design});
     struct handover own = filter_handover(agent->estimator.filters);
-    if (agent->synced)
+    if (agent_has_state(agent))
         message_code_handover(&cursor, &own, &agent->config->model);
     machine_send(machine, link, &cursor);
 }
 
+static enum offer_kind kind_of_offer(const struct message *head)
+{
+    return head->provisional ? OFFER_PROVISIONAL : OFFER_SETTLED;
+}
+
 static bool is_better(const struct agent *agent, const struct message *head)
 {
-    if (agent->has_offer && (head->provisional || !agent->offer_is_provisional))
+    if (kind_of_offer(head) <= agent->offer_kind)
         return false;
-    if (!agent->synced || (agent->provisional && !head->provisional))
+    if (!agent_has_state(agent) || (agent->provisional && !head->provisional))
         return true;
     return head->step > agent->step + 1 && (agent->provisional || !head->provisional);
 }
@@ -85,10 +95,9 @@ bool agent_receive_state(struct agent *agent, uint32_t link, const struct messag
         struct handover older = agent->offer;
         agent->offer = agent->scratch;
         agent->scratch = older;
-        agent->has_offer = true;
-        agent->offer_is_provisional = head->provisional;
+        agent->offer_kind = kind_of_offer(head);
     }
-    if (agent->synced && (!head->synced || (head->provisional && !agent->provisional)))
+    if (agent_has_state(agent) && (!head->synced || (head->provisional && !agent->provisional)))
         agent_send_state(agent, link);
     return true;
 }
@@ -96,32 +105,38 @@ bool agent_receive_state(struct agent *agent, uint32_t link, const struct messag
 static void adopt(struct agent *agent)
 {
     estimator_adopt(&agent->estimator, &agent->offer);
-    /* Frames of steps already begun are out, so the step never goes back; prediction bridges it. */
-    agent->step = agent->synced ? MAX_OF(agent->step, agent->offer.step) : agent->offer.step;
-    agent->provisional = agent->offer_is_provisional ? PROVISIONAL_STEPS : 0;
-    agent->synced = true;
-    agent->has_offer = agent->reported = agent->ready = false;
+    /* It has sent frames up to its own step, so it cannot go back. Prediction bridges the gap. */
+    agent->step =
+        agent_has_state(agent) ? MAX_OF(agent->step, agent->offer.step) : agent->offer.step;
+    agent->provisional = agent->offer_kind == OFFER_PROVISIONAL ? PROVISIONAL_STEPS : 0;
+    agent_change(agent, CHANGE_SET_STATE);
+    agent->offer_kind = OFFER_NONE;
+    agent->standing = MIN_OF(agent->standing, STANDING_WELCOMED);
     for (uint32_t link = 0; link < agent->config->link_count; link++)
         agent->links[link].in_company = false;
-    log_note("took the state of step %lu from a neighbour", (unsigned long)agent->offer.step);
+    machine_note(&agent->machine, "state_adopted", "took the state of step %lu from a neighbour",
+                 (unsigned long)agent->offer.step);
     tell_neighbours(agent);
 }
 
 void agent_sync(struct agent *agent)
 {
     struct machine *machine = &agent->machine;
-    if (agent->has_offer)
+    if (agent->offer_kind != OFFER_NONE)
         adopt(agent);
     int64_t wait = agent->config->link_count ? machine->timing.timeout : 0;
-    if (!agent->synced && agent->welcomed && machine_due(machine, agent->joining_since + wait)) {
-        log_warning("no neighbour has a state to give; starting from the initial estimate");
-        agent->synced = true;
+    if (!agent_has_state(agent) && agent->standing != STANDING_UNKNOWN &&
+        machine_due(machine, agent->joining_since + wait)) {
+        machine_warn(&agent->machine, "no_state",
+                     "no neighbour has a state to give; starting from the initial estimate");
+        agent_change(agent, CHANGE_SET_STATE);
         agent->provisional = PROVISIONAL_STEPS;
         tell_neighbours(agent);
     }
-    if (agent->readmit && estimator_readmit(&agent->estimator)) {
-        log_note("readmitted by the operator after step %lu", (unsigned long)agent->step);
-        agent->reported = false;
+    if (agent->readmit && agent_has_state(agent) && estimator_readmit(&agent->estimator)) {
+        machine_note(&agent->machine, "readmitted", "readmitted by the operator after step %lu",
+                     (unsigned long)agent->step);
+        agent_change(agent, CHANGE_SET_STATE);
     }
     agent->readmit = false;
 }

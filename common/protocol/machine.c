@@ -1,8 +1,9 @@
 #include "common/protocol/machine.h"
 
 #include <assert.h>
+#include <stdarg.h>
+#include <stdio.h>
 
-#include "common/base/log.h"
 #include "common/base/memory.h"
 
 struct timing timing_of(const struct network *network)
@@ -78,8 +79,8 @@ void machine_receive(struct machine *machine, uint32_t slot, const uint8_t *mess
         cursor_done(&cursor))
         return;
     machine->rejected++;
-    log_warning("%s sent a malformed message of type %u",
-                party_name(machine->peers[slot].party).text, head.type);
+    machine_warn(machine, "malformed", "%s sent a malformed message of type %u",
+                 party_name(machine->peers[slot].party).text, head.type);
     drop(machine, slot);
 }
 
@@ -137,8 +138,8 @@ bool machine_await(struct machine *machine, uint32_t slot, int64_t timeout)
     /* Counting from the ping, a process that was itself frozen blames nobody when it wakes. */
     if (!machine_due(machine, peer->pinged_at + timeout * 3 / 4))
         return true;
-    log_warning("%s has not answered for %.0f ms", party_name(peer->party).text,
-                (double)(machine->now - peer->owed_since) / 1000);
+    machine_warn(machine, "silent", "%s has not answered for %.0f ms", party_name(peer->party).text,
+                 (double)(machine->now - peer->owed_since) / 1000);
     drop(machine, slot);
     return false;
 }
@@ -147,4 +148,17 @@ void machine_finish(struct machine *machine, enum exit_status status)
 {
     machine->finished = true;
     machine->status = status;
+}
+
+void machine_emit(const struct machine *machine, enum event_level level, const char *kind,
+                  const char *format, ...)
+{
+    if (!machine->listener.hear)
+        return;
+    char text[sizeof machine->error.text];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    machine->listener.hear(machine->listener.context, &(struct event){level, kind, text});
 }

@@ -1,14 +1,19 @@
 /*
- * What the three protocol state machines share. They do no I/O and read no clock: a driver feeds
- * them events and calls machine_tick() after each batch, and they act through its port. libuv
- * drives them in the daemons, a virtual network in the tests. Times are in microseconds.
+ * What the three protocol state machines share. They do no I/O, write no log and read no clock.
+ * A driver tells them what has arrived and calls machine_tick() after each batch; they act through
+ * its port and tell its listener what people should know. libuv drives them in the daemons, and a
+ * virtual network in the tests. Times are in microseconds.
  */
 #pragma once
 
 #include "common/base/clock.h"
+#include "common/protocol/event.h"
 #include "common/wire/message.h"
 
-/* Peers are numbered by slot; each machine's header says which is which. No call comes back in. */
+/*
+ * Peers are numbered by slot; each machine's header says which is which. These functions must not
+ * call back into the machine.
+ */
 struct port {
     void *context;
     void (*send)(void *context, uint32_t slot, const uint8_t *message, size_t length);
@@ -20,7 +25,7 @@ struct port {
 struct timing {
     double period;    /* 0 in lock-step. */
     int64_t timeout;  /* A peer that owes an answer for this long is gone. */
-    int64_t patience; /* For start-up, and for the last resort. */
+    int64_t patience; /* The longest wait of all: for start-up, or for a peer that only stalls. */
 };
 
 struct timing timing_of(const struct network *network);
@@ -46,7 +51,8 @@ struct machine_ops {
 
 struct machine {
     const struct machine_ops *ops;
-    struct port port; /* The driver fills this in. */
+    struct port port; /* The driver fills in these two. */
+    struct event_listener listener;
     struct timing timing;
     struct peer *peers;
     uint32_t peer_count;
@@ -57,7 +63,7 @@ struct machine {
     uint64_t rejected;
 
     /* Hints from the last tick, which a driver may ignore. */
-    const struct peer *needed; /* One without whose next message nothing moves, if any. */
+    const struct peer *needed; /* The peer whose next message it is waiting for, if any. */
     uint32_t quiet;            /* The peers before this slot should have nothing urgent to say. */
 
     bool finished;
@@ -90,3 +96,8 @@ bool machine_due(struct machine *machine, int64_t deadline);
  */
 bool machine_await(struct machine *machine, uint32_t slot, int64_t timeout);
 void machine_finish(struct machine *machine, enum exit_status status);
+/* Hands an event to the listener. `kind` must be a string constant. */
+void machine_emit(const struct machine *machine, enum event_level level, const char *kind,
+                  const char *format, ...) __attribute__((format(printf, 4, 5)));
+#define machine_note(machine, ...) machine_emit(machine, EVENT_NOTE, __VA_ARGS__)
+#define machine_warn(machine, ...) machine_emit(machine, EVENT_WARNING, __VA_ARGS__)

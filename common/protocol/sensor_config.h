@@ -32,6 +32,16 @@ struct sensor_config {
 void sensor_config_init(struct sensor_config *config, const struct scenario *scenario,
                         uint32_t sensor, const struct datagram_place *places);
 void sensor_config_free(struct sensor_config *config);
-/* As raw memory on a stream socket, for a process of the same build. */
-bool sensor_config_write(const struct sensor_config *config, int fd);
-bool sensor_config_read(struct sensor_config *config, int fd, struct error *error);
+
+/* For copying a config as raw memory: where its pointers are, and how much each points to. */
+enum { CONFIG_ARRAYS = 7 };
+struct config_arrays {
+    struct {
+        void *pointer_at;
+        size_t bytes;
+    } each[CONFIG_ARRAYS];
+};
+struct config_arrays sensor_config_arrays(const struct sensor_config *config);
+void *config_array(const struct config_arrays *arrays, int index);
+/* Mends the network's strings after such a copy. */
+void sensor_config_point_at_texts(struct sensor_config *config);

@@ -1,7 +1,5 @@
 #include "common/protocol/uplink.h"
 
-#include "common/base/log.h"
-
 void uplink_tend(struct uplink *uplink, struct machine *machine, bool independent, bool complete)
 {
     const struct timing *timing = &machine->timing;
@@ -12,7 +10,8 @@ void uplink_tend(struct uplink *uplink, struct machine *machine, bool independen
     if (!present && (uplink->present || uplink->away_since == TIME_NEVER))
         uplink->away_since = machine->now;
     if (!present && uplink->present && !complete)
-        log_warning("lost coordd; %s", independent ? "going on without it" : "waiting for it");
+        machine_warn(machine, "coordd_lost", "lost coordd; %s",
+                     independent ? "going on without it" : "waiting for it");
     uplink->present = present;
     uplink->ever_present |= present;
     if (present)

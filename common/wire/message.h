@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/filter/estimator.h"
-#include "common/plant/source.h"
+#include "common/step/truth.h"
 #include "common/wire/cursor.h"
 #include "common/wire/party.h"
 

@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #include "common/base/log.h"
+#include "common/io/config_transfer.h"
 
 /* As fork(), but the new process is a sibling. */
 static long fork_sibling(void)
@@ -41,7 +42,7 @@ void spawner_serve(int socket, char *id_argument, struct sensor_config *config)
     pid_t launcher = getppid();
     struct error error;
     while (recv(socket, &(char){0}, 1, MSG_PEEK) != 0) {
-        if (!sensor_config_read(config, socket, &error))
+        if (!config_transfer_read(config, socket, &error))
             exit(error_exit(&error, EXIT_BAD_INPUT));
         long pid = fork_sibling();
         if (pid == 0) {

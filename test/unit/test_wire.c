@@ -98,7 +98,7 @@ START_TEST(altered_repeated_and_foreign_readings_are_dropped_and_counted)
     agent.run = 7;
     for (size_t byte = 0; byte < LENGTH; byte++)
         offer(&agent, (struct datagram_head){.run = 7, .step = 9}, byte);
-    ck_assert(!agent.reading.waiting);
+    ck_assert(agent.reading.state == READING_NONE);
     offer(&agent, (struct datagram_head){.run = 7, .step = 5}, WHOLE);
     offer(&agent, (struct datagram_head){.run = 7, .step = 5, .attempt = 1}, WHOLE);
     ck_assert_uint_eq(agent.machine.rejected, LENGTH);

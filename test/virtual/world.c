@@ -19,6 +19,12 @@ static void want_faults(void *context, uint64_t step)
     ((struct world *)context)->faults_wanted = step;
 }
 
+static void log_event(void *context, const struct event *event)
+{
+    const struct host *host = context;
+    log_note("%ld us: %s", (long)host->world->now, event->text);
+}
+
 static void boot(struct host *host)
 {
     struct world *world = host->world;
@@ -50,6 +56,8 @@ static void boot(struct host *host)
     }
     host->next_tick = world->now;
     host->last_report = 0;
+    if (world->verbose)
+        host->machine->listener = (struct event_listener){log_event, host};
     network_attach(host);
 }
 

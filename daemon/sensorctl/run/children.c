@@ -14,6 +14,7 @@
 #include "common/base/clock.h"
 #include "common/base/file.h"
 #include "common/base/memory.h"
+#include "common/io/config_transfer.h"
 #include "common/io/supervision.h"
 
 enum { CHILD_STACK_BYTES = 1 << 16 };
@@ -119,7 +120,7 @@ bool spawner_start(const struct spawner *spawner, struct child *child,
     pid_t pid = 0;
     ssize_t length = -1;
     /* With a time-out, even Ctrl-Z and fg interrupt the wait. */
-    if (sensor_config_write(config, spawner->socket))
+    if (config_transfer_write(config, spawner->socket))
         length = TEMP_FAILURE_RETRY(recv(spawner->socket, &pid, sizeof pid, 0));
     if (length == sizeof pid)
         return enrol(child, pid, logs, error);
