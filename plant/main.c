@@ -3,7 +3,9 @@
 #include "common/io/cluster_options.h"
 #include "common/io/driver.h"
 #include "common/io/readings.h"
+#include "common/plant/source.h"
 #include "common/protocol/emitter.h"
+#include "common/simulation/feed.h"
 
 static bool take_keys(struct emitter *emitter, const struct keyring *keyring, struct error *error)
 {
@@ -71,8 +73,9 @@ int main(int argc, char **argv)
                cluster_load_keys(&cluster, &scenario.network, PARTY_PLANT, &keyring, &error) &&
                cluster_resolve_coordinator(&cluster, &scenario.network, &coordinator, &error)) {
         struct emitter emitter;
-        emitter_init(&emitter, &scenario, replay, steps);
+        emitter_init(&emitter, &scenario, feed_open(&scenario, replay), steps);
         status = serve(&emitter, &keyring, &coordinator);
+        feed_close(emitter.feed);
         emitter_free(&emitter);
     } else {
         log_error("%s", error.text);

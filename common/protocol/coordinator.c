@@ -1,9 +1,475 @@
-/* The coordinator's life cycle, and what it hears from the sensors and the plant. */
-#include "common/base/log.h"
-#include "common/base/memory.h"
-#include "common/protocol/coordinator_parts.h"
+/*
+ * Reads from the bottom up: a tick gathers the cluster, follows the clock or keeps lock-step, and
+ * the last two close steps. Messages only change what the next tick finds.
+ */
+#include "common/protocol/coordinator.h"
 
-enum { MOST_OPEN_STEPS = 1024, WINDOW_BYTES = 32 << 20 };
+#include <assert.h>
+
+#include "common/base/memory.h"
+#include "common/fault/fault.h"
+#include "common/fault/proof_restart.h"
+
+enum {
+    FIRST_STEP_LEAD = 20000, /* For the start to reach everybody before step 1 is due. */
+    LATE_REPORT = 250000,    /* How long past its period a step stays open in real time. */
+    MOST_MOVES = 100,        /* Changes of phase in one tick. */
+};
+
+static bool in_real_time(const struct coordinator *coordinator)
+{
+    return coordinator->clock.period > 0;
+}
+
+static bool has_joined(const struct coordinator *coordinator, uint32_t slot)
+{
+    if (slot == coordinator->plant)
+        return coordinator->plant_joined;
+    return attendance_has_joined(&coordinator->attendance, slot);
+}
+
+static void enter(struct coordinator *coordinator, enum phase phase)
+{
+    static const enum awaited awaited[] = {
+        [PHASE_RUNNING] = AWAIT_REPORTS,
+        [PHASE_RESTARTING_PROOF] = AWAIT_CONFIRMATIONS,
+        [PHASE_FAULTING] = AWAIT_RETURNS,
+    };
+    assert(phase != PHASE_GATHERING);
+    assert(phase == PHASE_RUNNING || !in_real_time(coordinator));
+    assert(phase != PHASE_RESTARTING_PROOF || coordinator->phase == PHASE_RUNNING);
+    coordinator->phase = phase;
+    coordinator->phase_began = coordinator->moved_at = coordinator->machine.now;
+    attendance_await(&coordinator->attendance, awaited[phase], coordinator->closed + 1);
+}
+
+/* What it tells the others. */
+
+static void send_tick(struct coordinator *coordinator, uint32_t slot)
+{
+    struct machine *machine = &coordinator->machine;
+    bool released = !in_real_time(coordinator) && coordinator->phase == PHASE_RUNNING;
+    if (has_joined(coordinator, slot))
+        machine_say(machine, slot,
+                    (struct message){.type = MESSAGE_TICK,
+                                     .step = coordinator->closed + released,
+                                     .steps = coordinator->steps,
+                                     .plant_silent = released && coordinator->plant_silent,
+                                     .beat = step_clock_beat(&coordinator->clock, machine->now)});
+}
+
+static void tick_everybody(struct coordinator *coordinator)
+{
+    for (uint32_t slot = 0; slot <= coordinator->plant; slot++)
+        send_tick(coordinator, slot);
+}
+
+static void stop_everybody(struct coordinator *coordinator)
+{
+    for (uint32_t slot = 0; slot <= coordinator->plant; slot++)
+        machine_say(&coordinator->machine, slot, (struct message){.type = MESSAGE_STOP});
+}
+
+static void end_run(struct coordinator *coordinator, enum exit_status status)
+{
+    /* In real time the sensors outlive a coordd that fails, as they outlive one that dies. */
+    if (status == EXIT_DONE || !coordinator->clock.known)
+        stop_everybody(coordinator);
+    machine_finish(&coordinator->machine, status);
+}
+
+static void note_plant(struct coordinator *coordinator, bool silent, uint64_t step)
+{
+    if (silent && !coordinator->plant_silent)
+        machine_warn(&coordinator->machine, "plant_silent",
+                     "plantd is silent at step %lu; the sensors predict without readings",
+                     (unsigned long)step);
+    if (!silent && coordinator->plant_silent)
+        machine_note(&coordinator->machine, "plant_back", "plantd is back at step %lu",
+                     (unsigned long)step);
+    coordinator->plant_silent = silent;
+}
+
+static void ask_for_readings(struct coordinator *coordinator)
+{
+    note_plant(coordinator, !coordinator->plant_joined, coordinator->closed + 1);
+    if (coordinator->plant_joined)
+        machine_say(&coordinator->machine, coordinator->plant,
+                    (struct message){.type = MESSAGE_RELEASE, .step = coordinator->closed + 1});
+}
+
+/* False if the step has no crash or freeze to begin or end. */
+static bool ask_for_faults(struct coordinator *coordinator, uint64_t step)
+{
+    /* A fault may have begun or ended while coordd was away. */
+    bool catching_up = coordinator->resumed && !coordinator->counters.steps;
+    if (!coordinator->hooks.faults ||
+        !(catching_up || fault_processes_change(coordinator->scenario, step)))
+        return false;
+    coordinator->faults_done = false;
+    coordinator->hooks.faults(coordinator->hooks.context, step);
+    return true;
+}
+
+/* Whom it waits for. */
+
+static bool plant_is_missing(const struct coordinator *coordinator)
+{
+    uint64_t step = coordinator->closed + 1;
+    if (coordinator->phase == PHASE_GATHERING)
+        return coordinator->has_plant && !coordinator->plant_joined;
+    return coordinator->phase == PHASE_RUNNING && coordinator->plant_joined &&
+           open_steps_truth(&coordinator->open, step)->step != step;
+}
+
+static bool nobody_is_missing(struct coordinator *coordinator)
+{
+    return attendance_first_missing(&coordinator->attendance) == coordinator->attendance.count &&
+           !plant_is_missing(coordinator);
+}
+
+/*
+ * Pings the missing, and drops those that do not answer. Doing so only now and then keeps the cost
+ * of a step linear in the cluster's size.
+ */
+static void watch_the_missing(struct coordinator *coordinator)
+{
+    struct machine *machine = &coordinator->machine;
+    if (!machine_due(machine, coordinator->next_watch))
+        return;
+    for (uint32_t sensor = 0; sensor < coordinator->attendance.count; sensor++)
+        if (attendance_is_missing(&coordinator->attendance, sensor))
+            machine_await(machine, sensor, machine->timing.timeout);
+    if (plant_is_missing(coordinator))
+        machine_await(machine, coordinator->plant, machine->timing.timeout);
+    coordinator->next_watch = machine->now + machine->timing.timeout / 8;
+    machine_due(machine, coordinator->next_watch);
+}
+
+/* Beginning and closing a step. */
+
+static void release_step(struct coordinator *coordinator)
+{
+    assert(!in_real_time(coordinator));
+    enter(coordinator, PHASE_RUNNING);
+    ask_for_readings(coordinator);
+    if (coordinator->plant_silent)
+        tick_everybody(coordinator);
+    resend_timer_start(&coordinator->resend, coordinator->attendance.count,
+                       coordinator->machine.now);
+}
+
+static void prepare_step(struct coordinator *coordinator)
+{
+    if (ask_for_faults(coordinator, coordinator->closed + 1))
+        enter(coordinator, PHASE_FAULTING);
+    else
+        release_step(coordinator);
+}
+
+/* False if no sensor needs its proof restarted, or the step proves too little for that. */
+static bool restart_proof(struct coordinator *coordinator, const struct step_outcome *outcome)
+{
+    struct message restart = {.type = MESSAGE_RESTART_PROOF, .step = outcome->step};
+    if (!proof_restart_measure(outcome, coordinator->scenario, coordinator->design, &restart.proof))
+        return false;
+    coordinator->counters.proof_restarts++;
+    for (uint32_t i = 0; i < coordinator->attendance.count; i++) {
+        coordinator->attendance.members[i].must_confirm = has_joined(coordinator, i);
+        if (has_joined(coordinator, i))
+            machine_say(&coordinator->machine, i, restart);
+    }
+    return true;
+}
+
+static void count_step(struct coordinator *coordinator, const struct step_outcome *outcome)
+{
+    struct coordinator_counters *counters = &coordinator->counters;
+    bool degraded = coordinator->has_plant && !outcome->truth;
+    for (uint32_t i = 0; i < coordinator->attendance.count; i++)
+        degraded |= !outcome->reports[i] || outcome->reports[i]->degraded;
+    int64_t began = coordinator->phase_began, now = coordinator->machine.now;
+    if (in_real_time(coordinator))
+        began = step_clock_time(&coordinator->clock, (double)outcome->step);
+    histogram_add(&counters->latency, now - began);
+    resend_timer_learn(&coordinator->resend, now - began);
+    counters->last_closed_at = now;
+    counters->steps++;
+    counters->degraded_steps += degraded;
+}
+
+/* The sensors and the plant that have been heard from in a step. */
+static uint32_t count_senders(const struct coordinator *coordinator,
+                              const struct step_outcome *outcome)
+{
+    uint32_t senders = outcome->truth != NULL;
+    for (uint32_t i = 0; i < coordinator->attendance.count; i++)
+        senders += outcome->reports[i] != NULL;
+    return senders;
+}
+
+/* Leaves the steps up to `step` out of the record. */
+static void skip_steps(struct coordinator *coordinator, uint64_t step)
+{
+    assert(in_real_time(coordinator) && step > coordinator->closed);
+    coordinator->closed = step;
+    enter(coordinator, PHASE_RUNNING);
+    if (step >= coordinator->steps)
+        end_run(coordinator, EXIT_DONE);
+}
+
+static void close_step(struct coordinator *coordinator)
+{
+    assert(coordinator->phase == PHASE_RUNNING);
+    const struct step_outcome *outcome =
+        open_steps_collect(&coordinator->open, coordinator->closed + 1);
+    if (in_real_time(coordinator) &&
+        !stall_accept(&coordinator->stall, outcome->step, count_senders(coordinator, outcome))) {
+        skip_steps(coordinator, outcome->step);
+        return;
+    }
+    coordinator->closed++;
+    count_step(coordinator, outcome);
+    bool last = outcome->step >= coordinator->steps;
+    bool restarted = !last && restart_proof(coordinator, outcome);
+    if (in_real_time(coordinator)) {
+        note_plant(coordinator, coordinator->has_plant && !outcome->truth, outcome->step);
+        enter(coordinator, PHASE_RUNNING);
+    } else if (restarted) {
+        enter(coordinator, PHASE_RESTARTING_PROOF);
+    } else if (!last) {
+        /* The next step is released first, so that it runs while this one is written. */
+        prepare_step(coordinator);
+    }
+    if (!coordinator->hooks.record(coordinator->hooks.context, outcome,
+                                   &coordinator->machine.error))
+        end_run(coordinator, EXIT_FAILED);
+    else if (last)
+        end_run(coordinator, EXIT_DONE);
+}
+
+/* Lock-step: a step is released when the one before it is over. */
+
+/* Whether no sensor runs or has reported, although the scenario's faults leave some running. */
+static bool every_sensor_is_lost(const struct coordinator *coordinator)
+{
+    uint64_t step = coordinator->closed + 1;
+    bool some_should_run = false;
+    for (uint32_t i = 0; i < coordinator->attendance.count; i++) {
+        if (coordinator->attendance.members[i].presence == PRESENCE_RUNNING ||
+            open_steps_report(&coordinator->open, step, i)->step == step)
+            return false;
+        some_should_run |= fault_process_state(coordinator->scenario, i, step) == PROCESS_RUNNING;
+    }
+    return some_should_run;
+}
+
+static void wait_for_reports(struct coordinator *coordinator)
+{
+    struct machine *machine = &coordinator->machine;
+    struct attendance *attendance = &coordinator->attendance;
+    if (machine_due(machine, coordinator->resend.due)) {
+        coordinator->counters.resends++;
+        ask_for_readings(coordinator);
+        for (uint32_t i = 0; i < attendance->count; i++)
+            if (attendance_is_missing(attendance, i))
+                send_tick(coordinator, i);
+        resend_timer_fired(&coordinator->resend, coordinator->closed, machine->now);
+        machine_due(machine, coordinator->resend.due);
+    }
+    /* A driver that sleeps on one peer's socket is faster, but would be late for a resend. */
+    if (!resend_timer_fired_lately(&coordinator->resend, coordinator->closed))
+        machine->needed = &machine->peers[attendance_first_missing(attendance)];
+}
+
+/* When a phase goes on without those who still answer pings, but get no further. */
+static int64_t phase_deadline(const struct coordinator *coordinator)
+{
+    const struct timing *timing = &coordinator->machine.timing;
+    if (coordinator->phase == PHASE_FAULTING)
+        return coordinator->phase_began + 3 * timing->timeout;
+    return coordinator->moved_at + MAX_OF(timing->patience, 3 * timing->timeout);
+}
+
+static bool phase_is_over(struct coordinator *coordinator)
+{
+    struct machine *machine = &coordinator->machine;
+    enum phase phase = coordinator->phase;
+    if (phase != PHASE_FAULTING)
+        watch_the_missing(coordinator);
+    if (nobody_is_missing(coordinator) && (phase != PHASE_FAULTING || coordinator->faults_done)) {
+        if (phase != PHASE_RUNNING || !every_sensor_is_lost(coordinator))
+            return true;
+        if (machine_due(machine, coordinator->phase_began + 5 * machine->timing.timeout)) {
+            error_format(&machine->error, "every sensor is lost at step %lu",
+                         (unsigned long)coordinator->closed + 1);
+            end_run(coordinator, EXIT_FAILED);
+        }
+        return false;
+    }
+    if (!machine_due(machine, phase_deadline(coordinator))) {
+        if (phase == PHASE_RUNNING)
+            wait_for_reports(coordinator);
+        return false;
+    }
+    struct error names;
+    attendance_name_missing(&coordinator->attendance, plant_is_missing(coordinator), &names);
+    machine_warn(machine, "step_abandoned", "step %lu goes on without %s",
+                 (unsigned long)coordinator->closed + 1, names.text);
+    return true;
+}
+
+static void keep_lock_step(struct coordinator *coordinator)
+{
+    struct machine *machine = &coordinator->machine;
+    for (int moves = 0; !machine->finished && phase_is_over(coordinator); moves++) {
+        if (coordinator->phase == PHASE_RUNNING)
+            close_step(coordinator);
+        else if (coordinator->phase == PHASE_RESTARTING_PROOF)
+            prepare_step(coordinator);
+        else
+            release_step(coordinator);
+        /* With nobody to wait for, steps close at once; a pause now and then lets others in. */
+        if (moves == MOST_MOVES && !machine_due(machine, machine->now + 1))
+            break;
+    }
+}
+
+/* Real time: a step closes when it is whole or overdue, and nobody is held up. */
+
+/* With no plant, coordd is the cluster's clock. */
+static void announce_steps(struct coordinator *coordinator)
+{
+    struct machine *machine = &coordinator->machine;
+    struct step_clock *clock = &coordinator->clock;
+    if (!machine_due(machine, step_clock_time(clock, (double)coordinator->announced + 1)))
+        return;
+    uint64_t step = step_clock_step(clock, machine->now, 0);
+    clock->beat = coordinator->announced = MAX_OF(step, coordinator->announced + 1);
+    tick_everybody(coordinator);
+    machine_due(machine, step_clock_time(clock, (double)coordinator->announced + 1));
+}
+
+static bool step_is_over(struct coordinator *coordinator)
+{
+    struct machine *machine = &coordinator->machine;
+    uint64_t step = coordinator->closed + 1;
+    int64_t deadline = step_clock_time(&coordinator->clock, (double)step + 1) + LATE_REPORT;
+    bool whole = nobody_is_missing(coordinator);
+    if (stall_touches(&coordinator->stall, step)) {
+        /* Some who have reported this step may have yet to be read, or to connect again. */
+        uint32_t senders = count_senders(coordinator, open_steps_collect(&coordinator->open, step));
+        whole &= senders >= coordinator->stall.usual_senders;
+        deadline = MAX_OF(deadline, coordinator->stall.heard_at + LATE_REPORT);
+    }
+    return whole || machine_due(machine, deadline);
+}
+
+static void follow_clock(struct coordinator *coordinator)
+{
+    struct machine *machine = &coordinator->machine;
+    const struct step_clock *clock = &coordinator->clock;
+    stall_look(&coordinator->stall, clock, machine->now);
+    if (!coordinator->has_plant)
+        announce_steps(coordinator);
+    /* A step's crashes and freezes happen a tenth of a period before it. */
+    while (coordinator->hooks.faults && coordinator->scenario->fault_count &&
+           coordinator->faulted < coordinator->steps &&
+           machine_due(machine, step_clock_time(clock, (double)coordinator->faulted + 0.9)))
+        ask_for_faults(coordinator, ++coordinator->faulted);
+    for (uint32_t budget = coordinator->open.capacity; !machine->finished; budget--) {
+        double step = (double)coordinator->closed + 1;
+        if (!machine_due(machine, budget ? step_clock_time(clock, step) : machine->now + 1))
+            return;
+        watch_the_missing(coordinator);
+        if (!step_is_over(coordinator))
+            return;
+        close_step(coordinator);
+    }
+}
+
+/* Gathering the cluster. */
+
+static void start_run(struct coordinator *coordinator)
+{
+    assert(coordinator->phase == PHASE_GATHERING);
+    struct machine *machine = &coordinator->machine;
+    coordinator->counters.started_at = machine->now;
+    if (coordinator->resumed)
+        machine_note(machine, "run_resumed", "resuming after step %lu",
+                     (unsigned long)coordinator->closed);
+    else
+        machine_note(machine, "run_started", "starting the run");
+    if (coordinator->closed >= coordinator->steps) {
+        end_run(coordinator, EXIT_DONE);
+    } else if (in_real_time(coordinator)) {
+        if (!coordinator->clock.known) {
+            int64_t age = (int64_t)coordinator->clock.period - FIRST_STEP_LEAD;
+            coordinator->counters.started_at -= age;
+            step_clock_hear(&coordinator->clock, (struct beat){true, coordinator->closed, age},
+                            machine->now);
+        }
+        coordinator->announced = coordinator->faulted = coordinator->closed;
+        if (coordinator->resumed)
+            stall_declare(&coordinator->stall, &coordinator->clock, machine->now);
+        enter(coordinator, PHASE_RUNNING);
+        tick_everybody(coordinator);
+    } else {
+        tick_everybody(coordinator);
+        prepare_step(coordinator);
+    }
+}
+
+/* An experiment needs everybody to start; a deployment must not depend on its worst host. */
+static bool enough_have_joined(const struct coordinator *coordinator, bool out_of_patience)
+{
+    uint32_t joined = attendance_count_joined(&coordinator->attendance);
+    if (coordinator->resumed)
+        return joined > 0 && (out_of_patience || !plant_is_missing(coordinator));
+    return in_real_time(coordinator) && !plant_is_missing(coordinator) &&
+           2 * joined > coordinator->attendance.count;
+}
+
+static void gather(struct coordinator *coordinator)
+{
+    struct machine *machine = &coordinator->machine;
+    int64_t began = coordinator->phase_began = MIN_OF(coordinator->phase_began, machine->now);
+    if (nobody_is_missing(coordinator)) {
+        start_run(coordinator);
+        return;
+    }
+    bool out_of_patience = machine_due(machine, began + machine->timing.patience);
+    if (!out_of_patience &&
+        !(coordinator->resumed && machine_due(machine, began + 2 * machine->timing.timeout)))
+        return;
+    attendance_name_missing(&coordinator->attendance, plant_is_missing(coordinator),
+                            &machine->error);
+    if (enough_have_joined(coordinator, out_of_patience)) {
+        machine_warn(machine, "started_without", "starting without %s", machine->error.text);
+        start_run(coordinator);
+    } else if (out_of_patience) {
+        error_prefix(&machine->error, "still missing after %.3g s (network.start_timeout_ms)",
+                     (double)machine->timing.patience / 1e6);
+        end_run(coordinator, EXIT_FAILED);
+    }
+}
+
+static void on_tick(struct machine *machine)
+{
+    struct coordinator *coordinator = (struct coordinator *)machine;
+    if (coordinator->phase == PHASE_GATHERING)
+        gather(coordinator);
+    if (coordinator->phase == PHASE_GATHERING || machine->finished)
+        return;
+    if (in_real_time(coordinator)) {
+        follow_clock(coordinator);
+        coordinator->stall.expected_at = machine->next_tick;
+    } else {
+        keep_lock_step(coordinator);
+    }
+}
+
+/* What it hears from the sensors and the plant. */
 
 static void on_up(struct machine *machine, uint32_t slot)
 {
@@ -15,27 +481,29 @@ static void on_down(struct machine *machine, uint32_t slot)
     struct coordinator *coordinator = (struct coordinator *)machine;
     if (slot == coordinator->plant)
         coordinator->plant_joined = false;
-    if (slot >= coordinator->plant)
+    if (slot >= coordinator->plant || !has_joined(coordinator, slot))
         return;
-    struct member *member = &coordinator->members[slot];
-    if (member->joined)
-        log_warning("lost sensor-%u after step %lu", machine->peers[slot].party,
-                    (unsigned long)member->last.step);
-    member->was_lost |= member->joined;
-    member->joined = member->active = member->owes_receipt = false;
+    machine_warn(machine, "sensor_lost", "lost sensor-%u after step %lu",
+                 machine->peers[slot].party,
+                 (unsigned long)coordinator->attendance.members[slot].last.step);
+    attendance_leave(&coordinator->attendance, slot);
 }
 
+/* Tells a neighbour where the sensor listens, or the plant where its readings go. */
 static void send_location(struct coordinator *coordinator, uint32_t to, uint32_t sensor)
 {
     struct machine *machine = &coordinator->machine;
-    const struct member *member = &coordinator->members[sensor];
-    bool to_plant = to == coordinator->plant;
+    const struct member *member = &coordinator->attendance.members[sensor];
     struct message location = {.type = MESSAGE_LOCATION,
                                .id = machine->peers[sensor].party,
                                .address = machine->peers[sensor].address};
-    location.address.port = to_plant ? member->readings_port : member->port;
-    if (member->joined && (to_plant ? coordinator->scenario->network.readings == READINGS_UNICAST
-                                    : coordinator->members[to].joined))
+    bool wanted = has_joined(coordinator, to);
+    location.address.port = member->port;
+    if (to == coordinator->plant) {
+        wanted = coordinator->scenario->network.readings == READINGS_UNICAST;
+        location.address.port = member->readings_port;
+    }
+    if (wanted && has_joined(coordinator, sensor))
         machine_say(machine, to, location);
 }
 
@@ -48,7 +516,7 @@ static void catch_up(struct coordinator *coordinator, const struct message *join
     coordinator->closed = MAX_OF(coordinator->closed, MIN_OF(join->step, coordinator->steps - 1));
     step_clock_hear(&coordinator->clock, join->beat, coordinator->machine.now);
     if (coordinator->clock.known)
-        coordinator_start(coordinator);
+        start_run(coordinator);
 }
 
 static void on_join(struct coordinator *coordinator, uint32_t slot, const struct message *head)
@@ -56,6 +524,7 @@ static void on_join(struct coordinator *coordinator, uint32_t slot, const struct
     const struct graph *links = &coordinator->scenario->model.links;
     catch_up(coordinator, head);
     bool started = coordinator->phase != PHASE_GATHERING;
+    /* Step 0 would tell a late sensor that the run is new, and the initial estimate good. */
     machine_say(&coordinator->machine, slot,
                 (struct message){.type = MESSAGE_WELCOME,
                                  .run = coordinator->run,
@@ -64,13 +533,12 @@ static void on_join(struct coordinator *coordinator, uint32_t slot, const struct
     if (slot == coordinator->plant) {
         coordinator->plant_joined = true;
         coordinator->steps = MIN_OF(coordinator->steps, head->steps);
-        for (uint32_t sensor = 0; sensor < slot; sensor++)
+        for (uint32_t sensor = 0; sensor < coordinator->attendance.count; sensor++)
             send_location(coordinator, slot, sensor);
     } else {
-        struct member *member = &coordinator->members[slot];
-        member->joined = true;
-        member->port = head->port;
-        member->readings_port = head->readings_port;
+        attendance_join(&coordinator->attendance, slot);
+        coordinator->attendance.members[slot].port = head->port;
+        coordinator->attendance.members[slot].readings_port = head->readings_port;
         send_location(coordinator, coordinator->plant, slot);
         for (uint32_t k = 0; k < graph_degree(links, slot); k++) {
             send_location(coordinator, slot, graph_neighbours(links, slot)[k]);
@@ -78,54 +546,148 @@ static void on_join(struct coordinator *coordinator, uint32_t slot, const struct
         }
     }
     if (started)
-        coordinator_send_tick(coordinator, slot);
+        send_tick(coordinator, slot);
 }
 
 static void on_ready(struct coordinator *coordinator, uint32_t slot, uint64_t next_step)
 {
-    struct member *member = &coordinator->members[slot];
-    if (!member->active && member->was_lost)
-        log_note("sensor-%u is back at step %lu", coordinator->machine.peers[slot].party,
-                 (unsigned long)next_step);
-    member->active = true;
-    member->next_step = next_step;
-    coordinator->cursor = MIN_OF(coordinator->cursor, slot);
+    struct member *member = &coordinator->attendance.members[slot];
+    /* In a long step a sensor says this again to show that it gets on, at most once a round. */
+    if (member->presence == PRESENCE_RUNNING && next_step == coordinator->closed + 1 &&
+        member->signs_of_progress < coordinator->scenario->model.rounds) {
+        member->signs_of_progress++;
+        coordinator->moved_at = coordinator->machine.now;
+    }
+    if (member->presence != PRESENCE_RUNNING && member->was_lost)
+        machine_note(&coordinator->machine, "sensor_back", "sensor-%u is back at step %lu",
+                     coordinator->machine.peers[slot].party, (unsigned long)next_step);
+    attendance_ready(&coordinator->attendance, slot, next_step);
+}
+
+/* Whether a report or the truth of this step can be kept. Older steps may close to make room. */
+static bool admit(struct coordinator *coordinator, uint64_t step)
+{
+    struct machine *machine = &coordinator->machine;
+    uint32_t capacity = coordinator->open.capacity;
+    if (coordinator->phase != PHASE_RUNNING || step <= coordinator->closed ||
+        step > coordinator->steps)
+        return false;
+    if (!in_real_time(coordinator))
+        return step == coordinator->closed + 1;
+    /* No sender can make coordd close steps that its own clock has not reached. */
+    if (step > step_clock_step(&coordinator->clock, machine->now, 0) + 2)
+        return false;
+    stall_look(&coordinator->stall, &coordinator->clock, machine->now);
+    for (uint32_t i = 0;
+         i < capacity && step - coordinator->closed > capacity && !machine->finished; i++)
+        close_step(coordinator);
+    if (step - coordinator->closed > capacity && !machine->finished)
+        skip_steps(coordinator, step - capacity);
+    return true;
 }
 
 static bool on_report(struct coordinator *coordinator, uint32_t slot, uint64_t step,
                       struct cursor *body)
 {
-    const struct scenario *scenario = coordinator->scenario;
-    struct member *member = &coordinator->members[slot];
-    uint32_t n = scenario->model.dimension, outputs = scenario->model.sensors[slot].outputs;
-    uint32_t links = graph_degree(&scenario->model.links, slot);
+    const struct model *model = &coordinator->scenario->model;
+    struct member *member = &coordinator->attendance.members[slot];
+    uint32_t n = model->dimension, outputs = model->sensors[slot].outputs;
+    uint32_t links = graph_degree(&model->links, slot);
     struct cursor again = *body;
     message_code_report(body, &member->last, &member->health, n, outputs, links);
     if (!cursor_done(body))
         return false;
     member->last.step = step;
     member->next_step = step + 1;
-    struct pending *pending = coordinator_pending(coordinator, step);
-    if (pending) {
-        message_code_report(&again, &pending->reports[slot], &member->health, n, outputs, links);
-        pending->reports[slot].step = step;
-        /* A step that is slow but moving has lost no reading, and a resend would slow it more. */
-        coordinator->next_retry = coordinator->machine.now + coordinator->retry_interval;
+    if (admit(coordinator, step)) {
+        struct report *kept = open_steps_report(&coordinator->open, step, slot);
+        message_code_report(&again, kept, &member->health, n, outputs, links);
+        if (kept->step != step) {
+            member->signs_of_progress = 0;
+            coordinator->moved_at = coordinator->machine.now;
+            resend_timer_postpone(&coordinator->resend, coordinator->machine.now);
+            stall_hear(&coordinator->stall, step, coordinator->machine.now);
+        }
+        kept->step = step;
     }
     return true;
 }
 
-static bool on_truth(struct coordinator *coordinator, const struct message *head,
+static void on_truth(struct coordinator *coordinator, const struct message *head,
                      struct cursor *body)
 {
     step_clock_hear(&coordinator->clock, head->beat, coordinator->machine.now);
-    struct pending *pending = coordinator_pending(coordinator, head->step);
-    if (!pending) {
+    if (!admit(coordinator, head->step)) {
         body->at = body->end;
+        return;
+    }
+    struct truth *truth = open_steps_truth(&coordinator->open, head->step);
+    message_code_truth(body, truth, coordinator->scenario);
+    truth->step = cursor_done(body) ? head->step : 0;
+}
+
+static bool from_sensor(struct coordinator *coordinator, uint32_t slot, const struct message *head,
+                        struct cursor *body)
+{
+    switch (head->type) {
+    case MESSAGE_REPORT:
+        return on_report(coordinator, slot, head->step, body);
+    case MESSAGE_READY:
+        on_ready(coordinator, slot, head->step);
+        return true;
+    case MESSAGE_PROOF_RESTARTED:
+        if (head->step == coordinator->closed)
+            coordinator->attendance.members[slot].must_confirm = false;
+        return true;
+    default:
+        return false;
+    }
+}
+
+/* What an operator can ask. */
+
+static bool readmit(struct coordinator *coordinator, uint32_t id, struct error *reply)
+{
+    long sensor = scenario_find(coordinator->scenario, id);
+    if (sensor < 0)
+        return error_set(reply, "there is no sensor %u", id);
+    if (coordinator->scenario->model.algorithm != ALGORITHM_DETECTION)
+        return error_set(reply, "only the detection filter shuts sensors out");
+    const struct member *member = &coordinator->attendance.members[sensor];
+    if (member->presence != PRESENCE_RUNNING)
+        return error_set(reply, "sensor %u is not running; start it first", id);
+    if (!member->last.flagged)
+        return error_set(reply, "sensor %u is not detected", id);
+    machine_say(&coordinator->machine, (uint32_t)sensor,
+                (struct message){.type = MESSAGE_READMIT, .id = id});
+    error_format(reply, "sensor %u is readmitted after step %lu", id,
+                 (unsigned long)coordinator->closed);
+    machine_note(&coordinator->machine, "readmitted", "%s", reply->text);
+    return true;
+}
+
+static void send_reply(struct machine *machine, uint32_t slot, bool ok, char *text)
+{
+    struct cursor cursor =
+        machine_compose(machine, (struct message){.type = MESSAGE_REPLY, .ok = ok});
+    cursor_bytes(&cursor, text, MIN_OF(strlen(text), cursor_left(&cursor)));
+    machine_send(machine, slot, &cursor);
+}
+
+static bool from_operator(struct coordinator *coordinator, uint32_t slot,
+                          const struct message *head)
+{
+    if (head->type == MESSAGE_STATUS && coordinator->hooks.status) {
+        char *text = coordinator->hooks.status(coordinator->hooks.context);
+        send_reply(&coordinator->machine, slot, text, text ? text : "out of memory");
+        free(text);
         return true;
     }
-    message_code_truth(body, &pending->truth, coordinator->scenario);
-    pending->truth.step = cursor_done(body) ? head->step : 0;
+    if (head->type != MESSAGE_READMIT)
+        return false;
+    struct error reply;
+    bool ok = readmit(coordinator, head->id, &reply);
+    send_reply(&coordinator->machine, slot, ok, reply.text);
     return true;
 }
 
@@ -134,107 +696,68 @@ static bool on_message(struct machine *machine, uint32_t slot, const struct mess
 {
     struct coordinator *coordinator = (struct coordinator *)machine;
     if (slot > coordinator->plant)
-        return coordinator_serve_operator(coordinator, slot, head);
-    if (head->type == MESSAGE_JOIN && head->steps > 0) {
+        return from_operator(coordinator, slot, head);
+    if (head->type == MESSAGE_JOIN && head->steps > 0)
         on_join(coordinator, slot, head);
-        return true;
-    }
-    if (slot == coordinator->plant)
-        return head->type == MESSAGE_TRUTH && on_truth(coordinator, head, body);
-    if (!coordinator->members[slot].joined)
+    else if (slot < coordinator->plant)
+        return has_joined(coordinator, slot) && from_sensor(coordinator, slot, head, body);
+    else if (head->type == MESSAGE_TRUTH)
+        on_truth(coordinator, head, body);
+    else
         return false;
-    if (head->type == MESSAGE_REPORT)
-        return on_report(coordinator, slot, head->step, body);
-    if (head->type == MESSAGE_READY)
-        on_ready(coordinator, slot, head->step);
-    if (head->type == MESSAGE_PROOF_RESTARTED && head->step == coordinator->closed)
-        coordinator->members[slot].owes_receipt = false;
-    return head->type == MESSAGE_READY || head->type == MESSAGE_PROOF_RESTARTED;
-}
-
-static void init_report(struct report *report, const struct scenario *scenario, uint32_t sensor)
-{
-    report_init(report, scenario->model.sensors[sensor].outputs, scenario->model.dimension,
-                graph_degree(&scenario->model.links, sensor));
-}
-
-/* In real time, reports pile up while coordd waits for its disk, and are kept if they fit here. */
-static void init_window(struct coordinator *coordinator)
-{
-    const struct scenario *scenario = coordinator->scenario;
-    size_t bytes = scenario->model.nodes * (256 + 8 * (size_t)scenario->model.dimension);
-    double wanted = coordinator->clock.period > 0 ? 4 + 5e6 / coordinator->clock.period : 1;
-    coordinator->window_size =
-        (uint32_t)MIN_OF(wanted, (double)MIN_OF(4 + WINDOW_BYTES / bytes, MOST_OPEN_STEPS));
-    coordinator->window = memory_new(coordinator->window_size, sizeof *coordinator->window);
-    for (uint32_t k = 0; k < coordinator->window_size; k++) {
-        struct pending *pending = &coordinator->window[k];
-        truth_init(&pending->truth, scenario);
-        pending->reports = memory_new(scenario->model.sensor_count, sizeof *pending->reports);
-        for (uint32_t i = 0; i < scenario->model.sensor_count; i++)
-            init_report(&pending->reports[i], scenario, i);
-    }
+    return true;
 }
 
 void coordinator_init(struct coordinator *coordinator, const struct scenario *scenario,
-                      const struct design *design, struct coordinator_hooks hooks, uint64_t run,
-                      bool resumed)
+                      const struct design *design, struct coordinator_hooks hooks, uint64_t run)
 {
-    static const struct machine_ops ops = {on_up, on_down, on_message, coordinator_tick};
-    uint32_t count = scenario->model.sensor_count;
+    static const struct machine_ops ops = {on_up, on_down, on_message, on_tick};
+    const struct model *model = &scenario->model;
+    uint32_t count = model->sensor_count;
+    assert(run != 0);
     *coordinator = (struct coordinator){
         .scenario = scenario,
         .design = design,
         .hooks = hooks,
         .plant = count,
         .has_plant = scenario->network.readings != READINGS_LOCAL,
-        .members = memory_new(count, sizeof(struct member)),
-        .outcome.reports = memory_new(count, sizeof(struct report *)),
         .clock.period = timing_of(&scenario->network).period,
-        .resumed = resumed,
         .run = run,
         .steps = scenario->plant.steps,
         .phase_began = TIME_NEVER,
-        .quickest_step = TIME_NEVER,
     };
+    attendance_init(&coordinator->attendance, scenario);
+    open_steps_init(&coordinator->open, scenario);
+    stall_init(&coordinator->stall, count + coordinator->has_plant);
     struct machine *machine = &coordinator->machine;
     /* The largest message is the status: per sensor its name, its estimate and its links. */
-    size_t status_bytes = 4096 + count * (1024 + 32 * (size_t)scenario->model.dimension) +
-                          16 * (size_t)scenario->model.links.start[count];
+    size_t status_bytes = 4096 + count * (1024 + 32 * (size_t)model->dimension) +
+                          16 * (size_t)model->links.start[count];
     machine_init(machine, &ops, timing_of(&scenario->network), count + 1 + OPERATOR_SLOTS,
                  MIN_OF(status_bytes, MESSAGE_REPLY_BYTES));
-    for (uint32_t i = 0; i < count; i++) {
-        const struct sensor *sensor = &scenario->model.sensors[i];
-        uint32_t links = graph_degree(&scenario->model.links, i);
+    for (uint32_t i = 0; i < count; i++)
         machine->peers[i] = (struct peer){
-            .party = sensor->id,
-            .most_bytes = message_report_bytes(scenario->model.dimension, sensor->outputs, links)};
-        init_report(&coordinator->members[i].last, scenario, i);
-        coordinator->members[i].health.link_up = memory_new(links, sizeof(bool));
-    }
+            .party = model->sensors[i].id,
+            .most_bytes = message_report_bytes(model->dimension, model->sensors[i].outputs,
+                                               graph_degree(&model->links, i))};
     machine->peers[count] =
         (struct peer){.party = PARTY_PLANT, .most_bytes = message_truth_bytes(scenario)};
     for (uint32_t slot = count + 1; slot < machine->peer_count; slot++)
         machine->peers[slot] =
             (struct peer){.party = PARTY_OPERATOR, .most_bytes = MESSAGE_HEAD_BYTES};
-    init_window(coordinator);
+}
+
+void coordinator_resume(struct coordinator *coordinator, uint64_t last_step)
+{
+    assert(coordinator->phase == PHASE_GATHERING);
+    coordinator->resumed = true;
+    coordinator->closed = last_step;
 }
 
 void coordinator_free(struct coordinator *coordinator)
 {
-    for (uint32_t i = 0; i < coordinator->plant; i++) {
-        report_free(&coordinator->members[i].last);
-        free(coordinator->members[i].health.link_up);
-    }
-    for (uint32_t k = 0; k < coordinator->window_size; k++) {
-        for (uint32_t i = 0; i < coordinator->plant; i++)
-            report_free(&coordinator->window[k].reports[i]);
-        free(coordinator->window[k].reports);
-        truth_free(&coordinator->window[k].truth);
-    }
-    free(coordinator->window);
-    free(coordinator->members);
-    free(coordinator->outcome.reports);
+    attendance_free(&coordinator->attendance);
+    open_steps_free(&coordinator->open);
     machine_free(&coordinator->machine);
 }
 
@@ -245,7 +768,7 @@ void coordinator_faults_done(struct coordinator *coordinator)
 
 void coordinator_interrupt(struct coordinator *coordinator)
 {
-    if (coordinator->clock.period == 0)
-        coordinator_stop_all(coordinator);
+    if (!in_real_time(coordinator))
+        stop_everybody(coordinator);
     machine_finish(&coordinator->machine, EXIT_DONE);
 }

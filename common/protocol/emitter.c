@@ -10,7 +10,7 @@ enum { HICCUP_STEPS = 5 };
 static void transmit_readings(struct emitter *emitter, struct beat beat)
 {
     const struct scenario *scenario = emitter->scenario;
-    const struct truth *truth = &emitter->source->truth;
+    const struct truth *truth = emitter->feed.truth;
     bool unicast = scenario->network.readings == READINGS_UNICAST;
     uint8_t datagram[DATAGRAM_MOST_BYTES];
     for (uint32_t i = 0; i < scenario->model.sensor_count; i++) {
@@ -34,7 +34,7 @@ static void transmit_readings(struct emitter *emitter, struct beat beat)
 static void emit(struct emitter *emitter)
 {
     struct machine *machine = &emitter->machine;
-    struct truth *truth = &emitter->source->truth;
+    struct truth *truth = emitter->feed.truth;
     emitter->clock.beat = truth->step;
     struct beat beat = step_clock_beat(&emitter->clock, machine->now);
     transmit_readings(emitter, beat);
@@ -49,14 +49,13 @@ static void emit(struct emitter *emitter)
 static void catch_up(struct emitter *emitter, uint64_t step)
 {
     struct machine *machine = &emitter->machine;
-    const struct truth *truth = &emitter->source->truth;
+    const struct truth *truth = emitter->feed.truth;
     for (int budget = CATCH_UP_STEPS; truth->step < step; budget--) {
         if (!budget) {
             machine_due(machine, machine->now + 1);
             return;
         }
-        if (!(emitter->shadow ? simulation_step(emitter->shadow, &machine->error)
-                              : source_next(emitter->source, &machine->error))) {
+        if (!emitter->feed.advance(emitter->feed.context, &machine->error)) {
             machine_finish(machine, EXIT_FAILED);
             return;
         }
@@ -69,7 +68,7 @@ static void catch_up(struct emitter *emitter, uint64_t step)
 static void on_tick(struct machine *machine)
 {
     struct emitter *emitter = (struct emitter *)machine;
-    const struct truth *truth = &emitter->source->truth;
+    const struct truth *truth = emitter->feed.truth;
     uint64_t due = emitter->clock.known ? step_clock_step(&emitter->clock, machine->now, 0)
                                         : emitter->released;
     catch_up(emitter, MIN_OF(due, emitter->steps));
@@ -86,7 +85,7 @@ static void on_up(struct machine *machine, uint32_t slot)
     machine_say(machine, slot,
                 (struct message){.type = MESSAGE_JOIN,
                                  .run = emitter->run,
-                                 .step = emitter->source->truth.step,
+                                 .step = emitter->feed.truth->step,
                                  .steps = emitter->steps,
                                  .beat = step_clock_beat(&emitter->clock, machine->now)});
 }
@@ -103,13 +102,9 @@ static void on_welcome(struct emitter *emitter, const struct message *head)
     if (head->run == emitter->run)
         return;
     emitter->run = head->run;
-    emitter->design = head->design;
     emitter->released = 0;
     emitter->clock.known = false;
-    if (emitter->shadow)
-        simulation_reset(emitter->shadow, emitter->scenario->plant.seed);
-    else
-        source_reset(emitter->source, emitter->scenario->plant.seed);
+    emitter->feed.restart(emitter->feed.context, &head->design);
 }
 
 static bool on_message(struct machine *machine, uint32_t slot, const struct message *head,
@@ -132,7 +127,7 @@ static bool on_message(struct machine *machine, uint32_t slot, const struct mess
             step_clock_hear(&emitter->clock, head->beat, machine->now);
         return true;
     case MESSAGE_RELEASE:
-        if (head->step && head->step == emitter->source->truth.step)
+        if (head->step && head->step == emitter->feed.truth->step)
             emit(emitter);
         emitter->released = head->step;
         return emitter->welcomed;
@@ -144,7 +139,7 @@ static bool on_message(struct machine *machine, uint32_t slot, const struct mess
     }
 }
 
-void emitter_init(struct emitter *emitter, const struct scenario *scenario, const char *replay,
+void emitter_init(struct emitter *emitter, const struct scenario *scenario, struct truth_feed feed,
                   uint64_t steps)
 {
     static const struct machine_ops ops = {on_up, on_down, on_message, on_tick};
@@ -155,6 +150,7 @@ void emitter_init(struct emitter *emitter, const struct scenario *scenario, cons
         .clock.period = timing_of(&scenario->network).period,
         .places = memory_new(scenario->model.sensor_count, sizeof(struct datagram_place)),
         .addresses = memory_new(scenario->model.sensor_count, sizeof(struct address)),
+        .feed = feed,
         .steps = steps,
     };
     machine_init(&emitter->machine, &ops, timing_of(&scenario->network), 1,
@@ -162,26 +158,10 @@ void emitter_init(struct emitter *emitter, const struct scenario *scenario, cons
     emitter->machine.peers[0] =
         (struct peer){.party = PARTY_COORDINATOR, .most_bytes = MESSAGE_HEAD_BYTES};
     datagram_plan(scenario, emitter->places);
-    if (attacker_needs_spy(scenario)) {
-        emitter->shadow = memory_new(1, sizeof *emitter->shadow);
-        simulation_init(emitter->shadow, scenario, &emitter->design, replay);
-        emitter->source = &emitter->shadow->source;
-    } else {
-        emitter->source = memory_new(1, sizeof *emitter->source);
-        source_init(emitter->source, scenario, replay);
-        source_reset(emitter->source, scenario->plant.seed);
-    }
 }
 
 void emitter_free(struct emitter *emitter)
 {
-    if (emitter->shadow) {
-        simulation_free(emitter->shadow);
-        free(emitter->shadow);
-    } else {
-        source_free(emitter->source);
-        free(emitter->source);
-    }
     machine_free(&emitter->machine);
     free(emitter->keys);
     free(emitter->places);

@@ -3,7 +3,7 @@
 
 #include "common/protocol/step_clock.h"
 #include "common/protocol/uplink.h"
-#include "common/simulation/simulation.h"
+#include "common/step/truth.h"
 #include "common/wire/datagram.h"
 
 struct emitter {
@@ -18,20 +18,16 @@ struct emitter {
 
     struct uplink uplink;
     struct step_clock clock;
-    struct design design;
-    /* A stealthy attacker follows the filter in a simulation of the cluster, which holds the
-     * source. */
-    struct simulation *shadow;
-    struct source *source;
+    struct truth_feed feed;
     struct datagram_place *places;
     struct address *addresses;
     uint64_t run, steps;
-    uint64_t released;
-    uint32_t attempt;
+    uint64_t released; /* In lock-step: the last step that coordd has asked for. */
+    uint32_t attempt;  /* How often the current step has been sent. */
     bool welcomed;
 };
 
-/* `steps` comes from source_check(). The emitter must not move. */
-void emitter_init(struct emitter *emitter, const struct scenario *scenario, const char *replay,
+/* The feed must have `steps` steps, or STEP_NEVER, and outlive the emitter. */
+void emitter_init(struct emitter *emitter, const struct scenario *scenario, struct truth_feed feed,
                   uint64_t steps);
 void emitter_free(struct emitter *emitter);

@@ -80,15 +80,21 @@ static void count_report(struct totals *totals, const struct step_outcome *outco
         totals->lost[links->start[sensor] + link] += report->lost[link];
 }
 
+void totals_skip(struct totals *totals, uint64_t step)
+{
+    if (step <= totals->steps)
+        return;
+    track_hold(&totals->cluster[TRACK_UNRECORDED], totals->steps + 1, step, "");
+    lapse_cluster(totals, TRACK_UNRECORDED);
+    totals->degraded_steps += step - totals->steps;
+    totals->steps = step;
+}
+
 void totals_step(struct totals *totals, const struct step_outcome *outcome)
 {
     const struct scenario *scenario = totals->scenario;
     const struct truth *truth = outcome->truth;
-    if (outcome->step > totals->steps + 1) {
-        track_hold(&totals->cluster[TRACK_UNRECORDED], totals->steps + 1, outcome->step - 1, "");
-        lapse_cluster(totals, TRACK_UNRECORDED);
-        totals->degraded_steps += outcome->step - 1 - totals->steps;
-    }
+    totals_skip(totals, outcome->step - 1);
     totals->steps = outcome->step;
     bool degraded = !truth && scenario->network.readings != READINGS_LOCAL;
     if (degraded)

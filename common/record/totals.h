@@ -24,6 +24,8 @@ void totals_init(struct totals *totals, const struct scenario *scenario,
 void totals_free(struct totals *totals);
 /* Steps skipped since the last call count as unrecorded. */
 void totals_step(struct totals *totals, const struct step_outcome *outcome);
+/* The steps up to this one that have not been counted are unrecorded. */
+void totals_skip(struct totals *totals, uint64_t step);
 /* Ends every open episode. */
 void totals_finish(struct totals *totals);
 json_t *totals_to_json(const struct totals *totals);

@@ -16,3 +16,12 @@ struct truth {
 
 void truth_init(struct truth *truth, const struct scenario *scenario);
 void truth_free(struct truth *truth);
+
+/* Supplies the truth step by step, without saying whether a simulation or a file is behind it. */
+struct truth_feed {
+    void *context;
+    struct truth *truth; /* The current step; step 0 before the first. */
+    /* Goes back to step 0, for a run whose filters have this design. */
+    void (*restart)(void *context, const struct design *design);
+    bool (*advance)(void *context, struct error *error);
+};

@@ -44,15 +44,15 @@ static void write_cluster(struct buffer *page, const struct coordinator *coordin
         double value;
     } rows[] = {
         {{"step", "The last step that coordd has closed."}, (double)coordinator->closed},
-        {{"steps_total", "Steps closed by this coordd."}, (double)coordinator->steps_closed},
+        {{"steps_total", "Steps closed by this coordd."}, (double)coordinator->counters.steps},
         {{"degraded_steps_total", "Steps in which a frame, a reading or a sensor was missing."},
-         (double)coordinator->degraded_steps},
+         (double)coordinator->counters.degraded_steps},
         {{"rejected_total", "Connections and messages that coordd refused."},
          (double)coordinator->machine.rejected},
         {{"resends_total", "Times that a step's readings were asked for again."},
-         (double)coordinator->resends},
+         (double)coordinator->counters.resends},
         {{"certificates_total", "Times that the proof was restarted after a fault."},
-         (double)coordinator->certificates},
+         (double)coordinator->counters.proof_restarts},
         {{"sensors", "Sensors in the scenario."}, coordinator->scenario->model.sensor_count},
         {{"max_attacked", "The most attacked sensors that the filter allows for."},
          coordinator->scenario->model.max_attacked_sensors},
@@ -60,9 +60,9 @@ static void write_cluster(struct buffer *page, const struct coordinator *coordin
         {{"plant_silent", "Whether the plant has stopped sending."}, coordinator->plant_silent},
         {{"step_latency_median_seconds",
           "From a step's start to its last report, since coordd started."},
-         histogram_quantile(&coordinator->latency, 0.5) / 1e6},
+         histogram_quantile(&coordinator->counters.latency, 0.5) / 1e6},
         {{"step_latency_p99_seconds", "The 99th percentile of the same."},
-         histogram_quantile(&coordinator->latency, 0.99) / 1e6},
+         histogram_quantile(&coordinator->counters.latency, 0.99) / 1e6},
     };
     for (size_t i = 0; i < COUNT_OF(rows); i++) {
         put_family(page, rows[i].family);
@@ -82,23 +82,28 @@ static const struct family sensor_families[] = {
     {"sensor_rejected_total", "Messages that it found forged, altered, replayed or misdirected."},
 };
 
-static double sensor_value(const struct coordinator *coordinator, uint32_t sensor, size_t family)
+static double sensor_value(const struct cluster_view *view, uint32_t sensor, size_t family)
 {
-    const struct member *member = &coordinator->members[sensor];
+    const struct coordinator *coordinator = view->coordinator;
+    const struct member *member = &coordinator->attendance.members[sensor];
     const struct report *last = &member->last;
     uint32_t down = 0;
     for (uint32_t k = 0; k < graph_degree(&coordinator->scenario->model.links, sensor); k++)
-        down += !member->joined || !member->health.link_up[k];
-    const double values[COUNT_OF(sensor_families)] = {
-        member->active, (double)last->step,
-        last->flagged,  !isfinite(last->readings[0]),
-        last->detected, coordinator_sensor_bound(coordinator, sensor),
-        down,           (double)member->health.rejected};
+        down += !status_link_is_up(view, sensor, k);
+    const double values[COUNT_OF(sensor_families)] = {member->presence == PRESENCE_RUNNING,
+                                                      (double)last->step,
+                                                      last->flagged,
+                                                      !isfinite(last->readings[0]),
+                                                      last->detected,
+                                                      status_bound(view, sensor),
+                                                      down,
+                                                      (double)member->health.rejected};
     return values[family];
 }
 
-void metrics_write(struct buffer *page, const struct coordinator *coordinator)
+void metrics_write(struct buffer *page, const struct cluster_view *view)
 {
+    const struct coordinator *coordinator = view->coordinator;
     const struct scenario *scenario = coordinator->scenario;
     write_cluster(page, coordinator);
     for (size_t family = 0; family < COUNT_OF(sensor_families); family++) {
@@ -106,14 +111,14 @@ void metrics_write(struct buffer *page, const struct coordinator *coordinator)
         for (uint32_t i = 0; i < scenario->model.sensor_count; i++) {
             put_sensor(page, sensor_families[family].name, scenario, i);
             buffer_printf(page, "} ");
-            put_value(page, sensor_value(coordinator, i, family));
+            put_value(page, sensor_value(view, i, family));
         }
     }
     put_family(page,
                (struct family){"sensor_estimate", "Its estimate of the state's first 16 entries."});
     for (uint32_t i = 0; i < scenario->model.sensor_count; i++) {
-        const struct member *member = &coordinator->members[i];
-        for (uint32_t j = 0; member->active && member->last.step &&
+        const struct member *member = &coordinator->attendance.members[i];
+        for (uint32_t j = 0; member->presence == PRESENCE_RUNNING && member->last.step &&
                              j < MIN_OF(scenario->model.dimension, MOST_ENTRIES);
              j++) {
             put_sensor(page, "sensor_estimate", scenario, i);

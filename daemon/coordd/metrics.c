@@ -21,7 +21,7 @@ static enum MHD_Result on_request(void *context, struct MHD_Connection *connecti
                           : MHD_HTTP_OK;
     struct buffer page = {0};
     if (status == MHD_HTTP_OK)
-        metrics_write(&page, metrics->coordinator);
+        metrics_write(&page, metrics->view);
     else
         buffer_printf(&page, "GET /metrics is all there is.\n");
     struct MHD_Response *response =
@@ -52,13 +52,13 @@ static void on_activity(uv_poll_t *poll, int status, int events)
     on_timer(&((struct metrics *)poll->data)->timer);
 }
 
-bool metrics_open(struct metrics *metrics, uv_loop_t *loop, const struct coordinator *coordinator,
+bool metrics_open(struct metrics *metrics, uv_loop_t *loop, const struct cluster_view *view,
                   const char *endpoint, struct error *error)
 {
     struct endpoint parsed;
     if (!endpoint_parse(&parsed, endpoint, error))
         return error_wrap(error, "metrics");
-    *metrics = (struct metrics){.coordinator = coordinator};
+    *metrics = (struct metrics){.view = view};
     /* Anybody may read these, so a name means its own address, not every address as elsewhere. */
     if (!net_resolve(parsed.host, parsed.port, &metrics->address, error))
         return error_wrap(error, "metrics");

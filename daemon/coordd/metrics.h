@@ -3,10 +3,10 @@
 
 #include <uv.h>
 
-#include "common/protocol/coordinator.h"
+#include "daemon/coordd/status.h"
 
 struct metrics {
-    const struct coordinator *coordinator;
+    const struct cluster_view *view;
     struct MHD_Daemon *server;
     struct address address;
     uv_poll_t poll;
@@ -14,10 +14,10 @@ struct metrics {
 };
 
 /* `endpoint` is HOST:PORT. The metrics must not move. */
-bool metrics_open(struct metrics *metrics, uv_loop_t *loop, const struct coordinator *coordinator,
+bool metrics_open(struct metrics *metrics, uv_loop_t *loop, const struct cluster_view *view,
                   const char *endpoint, struct error *error);
 /* After the loop has closed its handles. Does nothing to zeroed metrics. */
 void metrics_close(struct metrics *metrics);
 
 /* exposition.c: the page itself. */
-void metrics_write(struct buffer *page, const struct coordinator *coordinator);
+void metrics_write(struct buffer *page, const struct cluster_view *view);

@@ -20,11 +20,13 @@ struct service {
     const struct service_options *options;
     struct folder_lock lock;
     struct recorder recorder;
+    struct cluster_view view;
     struct driver driver;
     struct metrics metrics;
     uv_timer_t flush;
     uv_poll_t supervisor;
     int64_t summary_due;
+    bool is_over; /* The run has ended, and every row of it was taken. */
 };
 
 static void tell_supervisor(const struct service *service, enum supervision_kind kind,
@@ -54,20 +56,21 @@ static void ask_for_faults(void *context, uint64_t step)
 static bool summarise(struct service *service, struct error *error)
 {
     const struct coordinator *coordinator = &service->coordinator;
-    double seconds = (double)(coordinator->last_closed_at - coordinator->started_at) / 1e6;
+    double seconds =
+        (double)(coordinator->counters.last_closed_at - coordinator->counters.started_at) / 1e6;
     uint64_t rejected = coordinator->machine.rejected;
     for (uint32_t i = 0; i < coordinator->plant; i++)
-        rejected += coordinator->members[i].health.rejected;
+        rejected += coordinator->attendance.members[i].health.rejected;
     return recorder_summarise(
         &service->recorder,
-        json_pack("{sb sf so so sI sI}", "complete",
-                  service->recorder.last_step >= coordinator->steps, "steps_per_second",
-                  seconds > 0 ? (double)coordinator->steps_closed / seconds : 0,
-                  "latency_median_ms",
-                  json_number_or_null(histogram_quantile(&coordinator->latency, 0.5) / 1000),
-                  "latency_p99_ms",
-                  json_number_or_null(histogram_quantile(&coordinator->latency, 0.99) / 1000),
-                  "resends", (json_int_t)coordinator->resends, "rejected", (json_int_t)rejected),
+        json_pack(
+            "{sb sf so so sI sI}", "complete",
+            coordinator->closed >= coordinator->steps && service->is_over, "steps_per_second",
+            seconds > 0 ? (double)coordinator->counters.steps / seconds : 0, "latency_median_ms",
+            json_number_or_null(histogram_quantile(&coordinator->counters.latency, 0.5) / 1000),
+            "latency_p99_ms",
+            json_number_or_null(histogram_quantile(&coordinator->counters.latency, 0.99) / 1000),
+            "resends", (json_int_t)coordinator->counters.resends, "rejected", (json_int_t)rejected),
         error);
 }
 
@@ -91,7 +94,7 @@ static void on_flush(uv_timer_t *timer)
 static bool record(void *context, const struct step_outcome *outcome, struct error *error)
 {
     struct service *service = context;
-    bool first = service->coordinator.steps_closed == 1;
+    bool first = service->coordinator.counters.steps == 1;
     if (!uv_is_active((uv_handle_t *)&service->flush))
         uv_timer_start(&service->flush, on_flush, first ? 0 : FLUSH_MS, 0);
     uint64_t allowed = service->coordinator.scenario->model.max_attacked,
@@ -102,6 +105,11 @@ static bool record(void *context, const struct step_outcome *outcome, struct err
                     "guarantee applies",
                     (unsigned long)outcome->step);
     return recorded;
+}
+
+static char *describe(void *context)
+{
+    return status_text(&((struct service *)context)->view);
 }
 
 static void interrupt(struct machine *machine)
@@ -122,8 +130,8 @@ static bool listen_and_publish(struct service *service, struct error *error)
     struct address address =
         good ? net_listening_address(endpoint.host, endpoint.port) : (struct address){0};
     good = good && mesh_listen(&service->driver.mesh, &address, error) &&
-           (!has_metrics || metrics_open(&service->metrics, &service->driver.loop,
-                                         &service->coordinator, metrics, error));
+           (!has_metrics ||
+            metrics_open(&service->metrics, &service->driver.loop, &service->view, metrics, error));
     if (good) {
         char *actual =
             memory_format("%.*s:%u", (int)(strrchr(text, ':') - text), text, address.port);
@@ -157,8 +165,12 @@ static int serve(struct service *service, const struct keyring *keyring)
         !recorder_open(&service->recorder, service->lock.folder, coordinator->scenario,
                        coordinator->design, &error))
         return error_exit(&error, EXIT_FAILED);
-    coordinator->closed = service->recorder.last_step;
+    if (service->lock.resumed)
+        coordinator_resume(coordinator, service->recorder.last_step);
     int status = driver_run(driver);
+    service->is_over = status == EXIT_DONE;
+    if (service->is_over && coordinator->closed >= coordinator->steps)
+        totals_skip(&service->recorder.totals, coordinator->closed);
     totals_finish(&service->recorder.totals);
     if (!summarise(service, &error) && status == EXIT_DONE)
         return error_exit(&error, EXIT_FAILED);
@@ -176,9 +188,9 @@ int service_run(const struct scenario *scenario, const struct design *design,
     service->options = options;
     if (folder_lock_take(&service->lock, options->out, scenario, &error)) {
         struct coordinator_hooks hooks = {service, record,
-                                          options->supervised ? ask_for_faults : NULL};
-        coordinator_init(&service->coordinator, scenario, design, hooks, service->lock.run,
-                         service->lock.resumed);
+                                          options->supervised ? ask_for_faults : NULL, describe};
+        service->view = (struct cluster_view){&service->coordinator, &service->recorder.totals};
+        coordinator_init(&service->coordinator, scenario, design, hooks, service->lock.run);
         status = serve(service, keyring);
         driver_close(&service->driver);
         metrics_close(&service->metrics);

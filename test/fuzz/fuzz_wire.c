@@ -8,6 +8,7 @@
 #include "common/protocol/agent.h"
 #include "common/protocol/coordinator.h"
 #include "common/protocol/emitter.h"
+#include "common/simulation/feed.h"
 #include "common/wire/channel.h"
 
 enum { VARIANTS = 4, RUN = 1, STEPS = 20 };
@@ -129,8 +130,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct emitter emitter;
     agent_init(&agent, &variant->config);
     coordinator_init(&coordinator, &variant->scenario, &variant->design,
-                     (struct coordinator_hooks){.record = ignore_step}, RUN, false);
-    emitter_init(&emitter, &variant->scenario, NULL, STEPS);
+                     (struct coordinator_hooks){.record = ignore_step}, RUN);
+    emitter_init(&emitter, &variant->scenario, feed_open(&variant->scenario, NULL), STEPS);
     emitter.transmit = ignore_datagram;
     struct machine *const machines[] = {&agent.machine, &coordinator.machine, &emitter.machine};
     warm_up(machines, &variant->design);
@@ -156,6 +157,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     }
     agent_free(&agent);
     coordinator_free(&coordinator);
+    feed_close(emitter.feed);
     emitter_free(&emitter);
     return 0;
 }

@@ -15,20 +15,20 @@ static long setting(const char *name, long fallback)
 
 START_TEST(no_schedule_breaks_an_invariant)
 {
-    uint64_t first = 1 + (uint64_t)_i * SEEDS_PER_TEST, bounds = 0, certificates = 0, exact = 0,
+    uint64_t first = 1 + (uint64_t)_i * SEEDS_PER_TEST, bounds = 0, proof_restarts = 0, exact = 0,
              adaptive = 0;
     for (uint64_t seed = first; seed < first + SEEDS_PER_TEST; seed++) {
         if (!world_run(&world, seed, 0))
             ck_abort_msg("%s; replay it with: make virtual SEED=%lu", world.violation.text,
                          (unsigned long)seed);
         bounds += world.bounds_checked;
-        certificates += world.certificates;
+        proof_restarts += world.proof_restarts;
         exact += world.is_exact;
         adaptive += world.compared_levels;
     }
     /* The invariants had something to bite on. */
     ck_assert_uint_gt(bounds, (uint64_t)100 * SEEDS_PER_TEST);
-    ck_assert_uint_gt(certificates, SEEDS_PER_TEST);
+    ck_assert_uint_gt(proof_restarts, SEEDS_PER_TEST);
     ck_assert_uint_gt(exact, 0);
     ck_assert_uint_gt(adaptive, 0);
 }

@@ -38,7 +38,7 @@ static void boot(struct host *host)
         host->machine = &agent->machine;
     } else if (host->index == world->plant) {
         struct emitter *emitter = memory_new(1, sizeof *emitter);
-        emitter_init(emitter, &world->scenario, NULL, STEPS);
+        emitter_init(emitter, &world->scenario, feed_open(&world->scenario, NULL), STEPS);
         for (uint32_t i = 0; i < world->sensors; i++)
             emitter->keys[i][0] = (uint8_t)i;
         emitter->transmit = network_transmit;
@@ -46,12 +46,13 @@ static void boot(struct host *host)
         host->machine = &emitter->machine;
     } else {
         struct coordinator *coordinator = memory_new(1, sizeof *coordinator);
-        struct coordinator_hooks hooks = {world, invariants_on_record, want_faults};
-        coordinator_init(coordinator, &world->scenario, &world->design, hooks, RUN,
-                         world->step > 0);
+        struct coordinator_hooks hooks = {world, invariants_on_record, want_faults, NULL};
+        coordinator_init(coordinator, &world->scenario, &world->design, hooks, RUN);
         /* The last rows had not been flushed. */
         uint64_t unflushed = world_draw(world, 4);
-        coordinator->closed = world->recorded -= MIN_OF(world->recorded, unflushed);
+        world->recorded -= MIN_OF(world->recorded, unflushed);
+        if (world->step > 0)
+            coordinator_resume(coordinator, world->recorded);
         host->machine = &coordinator->machine;
     }
     host->next_tick = world->now;
@@ -70,11 +71,15 @@ static void halt(struct host *host, bool silently)
     host->machine = NULL;
     host->next_tick = TIME_NEVER;
     network_close_all(host, silently);
-    if (host->index == world->coordd)
-        world->certificates += ((struct coordinator *)machine)->certificates;
-    host->index < world->sensors  ? agent_free((struct agent *)machine)
-    : host->index == world->plant ? emitter_free((struct emitter *)machine)
-                                  : coordinator_free((struct coordinator *)machine);
+    if (host->index < world->sensors) {
+        agent_free((struct agent *)machine);
+    } else if (host->index == world->plant) {
+        feed_close(((struct emitter *)machine)->feed);
+        emitter_free((struct emitter *)machine);
+    } else {
+        world->proof_restarts += ((struct coordinator *)machine)->counters.proof_restarts;
+        coordinator_free((struct coordinator *)machine);
+    }
     free(machine);
 }
 

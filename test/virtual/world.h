@@ -8,6 +8,8 @@
 #include "common/protocol/agent.h"
 #include "common/protocol/coordinator.h"
 #include "common/protocol/emitter.h"
+#include "common/simulation/feed.h"
+#include "common/simulation/simulation.h"
 
 enum {
     MOST_SENSORS = 8,
@@ -98,7 +100,7 @@ struct world {
 
     struct simulation reference;
     double (*truth)[2];
-    uint64_t false_accusations, events, bounds_checked, compared_levels, certificates, hash;
+    uint64_t false_accusations, events, bounds_checked, compared_levels, proof_restarts, hash;
     bool violated;
     struct error violation;
 };
