@@ -7,6 +7,8 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "common/base/terminal.h"
+
 static char log_name[32] = "sensord";
 static bool is_daemon;
 static enum log_level threshold;
@@ -54,9 +56,8 @@ void log_write(enum log_level level, const char *format, ...)
     va_start(arguments, format);
     vsnprintf(line + used, sizeof line - used, format, arguments);
     va_end(arguments);
-    for (; line[used]; used++)
-        if ((unsigned char)line[used] < ' ' || line[used] == 0x7f)
-            line[used] = '?';
+    terminal_clean(line + used);
+    used = strlen(line);
     line[used++] = '\n';
     bool written = (!is_daemon || reader_is_ready()) && write(STDERR_FILENO, line, used) > 0;
     if (is_daemon)

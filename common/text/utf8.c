@@ -1,28 +1,21 @@
 #include "common/text/utf8.h"
 
-#include <locale.h>
-#include <pthread.h>
+#include <ctype.h>
 #include <string.h>
-#include <wctype.h>
+#include <utf8proc.h>
 
 size_t utf8_decode(const char *text, uint32_t *code)
 {
-    static const uint32_t least[] = {0, 0, 0x80, 0x800, 0x10000};
-    const unsigned char *bytes = (const unsigned char *)text;
-    *code = bytes[0];
-    if (*code < 0x80)
+    *code = (unsigned char)*text;
+    if (*code < 0x80) /* Nearly all of a recording, so worth the short cut. */
         return 1;
-    if (*code < 0xc2 || *code > 0xf4)
+    utf8proc_int32_t decoded;
+    utf8proc_ssize_t length =
+        utf8proc_iterate((const uint8_t *)text, (utf8proc_ssize_t)strnlen(text, 4), &decoded);
+    if (length < 0)
         return 0;
-    size_t length = *code < 0xe0 ? 2 : *code < 0xf0 ? 3 : 4;
-    *code &= 0x7fU >> length;
-    for (size_t i = 1; i < length; i++) {
-        if ((bytes[i] & 0xc0) != 0x80)
-            return 0;
-        *code = *code << 6 | (bytes[i] & 0x3fU);
-    }
-    bool surrogate = *code >= 0xd800 && *code <= 0xdfff;
-    return *code < least[length] || *code > 0x10ffff || surrogate ? 0 : length;
+    *code = (uint32_t)decoded;
+    return (size_t)length;
 }
 
 bool utf8_is_valid(const char *text)
@@ -36,10 +29,14 @@ bool utf8_is_valid(const char *text)
     return true;
 }
 
+/* Spaces, controls, and invisible characters such as the byte-order mark. */
 static bool is_blank(uint32_t code)
 {
-    return code <= ' ' || (code >= 0x7f && code <= 0xa0) || code == 0x202f || code == 0x200b ||
-           code == 0x3000 || code == 0xfeff;
+    if (code < 0x80)
+        return !isgraph((int)code);
+    utf8proc_category_t category = utf8proc_category((utf8proc_int32_t)code);
+    return category == UTF8PROC_CATEGORY_ZS || category == UTF8PROC_CATEGORY_CC ||
+           category == UTF8PROC_CATEGORY_CF;
 }
 
 const char *utf8_trim(const char *text, size_t *length)
@@ -67,37 +64,32 @@ void utf8_excerpt(char *out, size_t size, const char *text)
         length = utf8_decode(text, &code);
         if (used + length >= size)
             break;
-        bool control = code < ' ' || (code >= 0x7f && code < 0xa0);
-        memcpy(out + used, control ? " " : text, control ? 1 : length);
-        used += control ? 1 : length;
+        if (utf8proc_category((utf8proc_int32_t)code) == UTF8PROC_CATEGORY_CC) {
+            out[used++] = ' ';
+        } else {
+            memcpy(out + used, text, length);
+            used += length;
+        }
     }
     out[used] = '\0';
     utf8_trim(out, &length); /* The cut may have come after a blank. */
     out[length] = '\0';
 }
 
-static locale_t unicode;
-
-static void load_unicode(void)
-{
-    unicode = newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t)0);
-}
-
 const char *utf8_fold(struct buffer *key, const char *text)
 {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    uint8_t *folded = NULL;
+    if (utf8proc_map((const uint8_t *)text, 0, &folded,
+                     UTF8PROC_NULLTERM | UTF8PROC_COMPOSE | UTF8PROC_CASEFOLD) >= 0)
+        text = (const char *)folded;
     key->length = 0;
-    while (*text) {
+    buffer_add(key, "", 0);
+    for (size_t length; *text; text += length) {
         uint32_t code;
-        text += utf8_decode(text, &code);
-        if (is_blank(code))
-            continue;
-        if (code < 0x80) {
-            buffer_add(key, &(char){(char)towlower(code)}, 1);
-            continue;
-        }
-        pthread_once(&once, load_unicode);
-        buffer_printf(key, "\t%x\t", unicode ? towlower_l(code, unicode) : code);
+        length = utf8_decode(text, &code);
+        if (!is_blank(code))
+            buffer_add(key, text, length);
     }
+    free(folded);
     return buffer_text(key);
 }

@@ -15,5 +15,6 @@ bool utf8_is_valid(const char *text);
 const char *utf8_trim(const char *text, size_t *length);
 /* Copies the trimmed text, as many whole characters as fit, with controls turned into spaces. */
 void utf8_excerpt(char *out, size_t size, const char *text);
-/* Sets `key` to a form of the text that is blind to letter case and blanks. */
+/* Sets `key` to a form of the text that is blind to letter case, blanks and how accents are coded.
+ */
 const char *utf8_fold(struct buffer *key, const char *text);

@@ -1,6 +1,7 @@
 /* coordd: the barrier and the recorder. It takes no part in estimation. */
 #include "common/analysis/run_design.h"
 #include "common/base/log.h"
+#include "common/base/terminal.h"
 #include "common/io/driver.h"
 #include "common/io/supervision.h"
 #include "daemon/coordd/service.h"
@@ -21,6 +22,7 @@ static bool get_design(struct design *design, const struct scenario *scenario, b
 int main(int argc, char **argv)
 {
     log_open("coordd", true);
+    terminal_guard_stdout();
     driver_prepare_process();
     struct service_options given = {.cluster.overrides = SCENARIO_NO_OVERRIDES};
     const struct cli_option options[] = {

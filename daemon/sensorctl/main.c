@@ -6,6 +6,7 @@
 #include "common/base/error.h"
 #include "common/base/log.h"
 #include "common/base/nearest.h"
+#include "common/base/terminal.h"
 #include "common/core/version.h"
 #include "daemon/sensorctl/commands.h"
 
@@ -57,6 +58,7 @@ static int dispatch(int argc, char **argv)
 int main(int argc, char **argv)
 {
     log_open("sensorctl", false);
+    terminal_guard_stdout();
     if (argc < 2) {
         print_help(stderr);
         return EXIT_BAD_INPUT;

@@ -1,8 +1,8 @@
 /* sensorctl status: each sensor's state, step, flags and links, from a running coordd. */
 #include <stdio.h>
-#include <unistd.h>
 
 #include "common/base/json.h"
+#include "common/base/terminal.h"
 #include "daemon/sensorctl/commands.h"
 #include "daemon/sensorctl/query.h"
 
@@ -51,7 +51,7 @@ static int show_status(const struct query *query, const char *text, size_t lengt
         printf("%.*s\n", (int)length, text);
     } else {
         if (query->interval)
-            fputs(isatty(STDOUT_FILENO) ? "\033[H\033[2J" : "\n", stdout);
+            terminal_new_page();
         printf("%s, step %lld", text_at(status, "state"), json_count(status, "step"));
         if (json_count(status, "steps"))
             printf(" of %lld", json_count(status, "steps"));

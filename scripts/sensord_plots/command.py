@@ -28,5 +28,7 @@ def run_command(main: Callable[[], None]) -> NoReturn:
         message, status = "interrupted", 1
     else:
         sys.exit(0)
+    # A message may quote a user's text, whose control characters must not drive the terminal.
+    message = "".join(c if c.isprintable() or c == "\n" else "?" for c in message)
     print(f"{Path(sys.argv[0]).name}: {message}", file=sys.stderr)
     sys.exit(status)
