@@ -6,44 +6,128 @@
 #include "common/base/memory.h"
 #include "common/filter/kernel.h"
 
-static double reach(struct range range)
+/* Compares the simulated plant with what the filter is told, one thing at a time. */
+struct audit {
+    const struct scenario *scenario;
+    bool warn;
+};
+
+/* The largest size that the noise can have. */
+static double reach(struct noise noise)
 {
-    return fmax(fabs(range.low), fabs(range.high));
+    if (noise.deviation > 0)
+        return INFINITY;
+    return fmax(fabs(noise.uniform.low), fabs(noise.uniform.high));
+}
+
+/* `whose` is a state's or a sensor's name, or NULL. */
+static bool within(const struct audit *audit, const char *what, const char *whose, double size,
+                   const char *key, double bound)
+{
+    if (size <= bound * (1 + 1e-13))
+        return true;
+    if (audit->warn)
+        log_warning("%s: %s%s%s %g, which exceeds %s, %g; no guarantee applies",
+                    audit->scenario->path, whose ? whose : "", whose ? ": " : "", what, size, key,
+                    bound);
+    return false;
+}
+
+/* Noise that is declared Gaussian must be drawn from its covariance, or be left out. */
+static bool drawn_as_declared(const struct audit *audit, double size, const char *key)
+{
+    if (size > 0 && audit->warn)
+        log_warning("%s: the plant's noise is not drawn from %s, as the filter assumes; no "
+                    "guarantee applies",
+                    audit->scenario->path, key);
+    return size == 0;
+}
+
+static bool check_process_noise(const struct audit *audit)
+{
+    const struct scenario *scenario = audit->scenario;
+    const struct model *model = &scenario->model;
+    const char *key = "system.process_noise_bound";
+    double norm = 0;
+    for (uint32_t j = 0; j < model->dimension; j++) {
+        double size = reach(scenario->plant.process_noise[j]);
+        norm = hypot(norm, size);
+        if (!model->Q && model->process_limits &&
+            !within(audit, "the process noise can reach", scenario->state_names[j], size, key,
+                    model->process_limits[j]))
+            return false;
+    }
+    if (model->Q)
+        return drawn_as_declared(audit, norm, "system.Q");
+    return within(audit, "the norm of the process noise can reach", NULL, norm, key,
+                  model->process_noise_bound);
+}
+
+static bool check_sensor_noise(const struct audit *audit)
+{
+    const struct scenario *scenario = audit->scenario;
+    const struct model *model = &scenario->model;
+    bool fits = true;
+    for (uint32_t node = 0; fits && node < model->nodes; node++) {
+        double size = reach(scenario->plant.sensor_noise[node]), bound = model->noise_bound[node];
+        char name[COLUMN_NAME_SIZE] = "";
+        if (model->sensors[model->owner[node]].R) {
+            fits = drawn_as_declared(audit, size, "a sensor's R");
+        } else if (bound == scenario->raw_sensor_noise_bound) {
+            fits = within(audit, "the sensor noise can reach", NULL, size,
+                          "system.sensor_noise_bound", bound);
+        } else if (size > bound) {
+            scenario_column_name(scenario, node, false, name);
+            fits =
+                within(audit, "the sensor's noise can reach", name, size, "its noise_bound", bound);
+        }
+    }
+    return fits;
+}
+
+static bool check_start(const struct audit *audit, uint64_t seed)
+{
+    const struct scenario *scenario = audit->scenario;
+    const struct model *model = &scenario->model;
+    const char *what = "the initial error is", *key = "system.initial_error_bound";
+    const double *state = scenario->plant.initial_state;
+    double *estimate = memory_new(model->dimension, sizeof *estimate), distance;
+    scenario_initial_estimate(scenario, seed, estimate);
+    kernel_distance(model->dimension, estimate, state, &distance);
+    bool fits = true;
+    for (uint32_t j = 0; fits && model->initial_limits && j < model->dimension; j++)
+        fits = within(audit, what, scenario->state_names[j], fabs(estimate[j] - state[j]), key,
+                      model->initial_limits[j]);
+    free(estimate);
+    return fits && within(audit, what, NULL, distance, key, model->initial_error_bound);
 }
 
 static bool check_plant(const struct scenario *scenario, uint64_t seed, bool warn)
 {
-    const struct model *model = &scenario->model;
-    double *estimate = memory_new(model->dimension, sizeof *estimate), initial_error;
-    scenario_initial_estimate(scenario, seed, estimate);
-    kernel_distance(model->dimension, estimate, scenario->plant.initial_state, &initial_error);
-    free(estimate);
-    const struct {
-        const char *what, *key;
-        double size, bound;
-    } limits[] = {
-        {"the norm of the process noise can reach", "process_noise_bound",
-         sqrt(model->dimension) * reach(scenario->plant.process_noise), model->process_noise_bound},
-        {"the sensor noise can reach", "sensor_noise_bound", reach(scenario->plant.sensor_noise),
-         scenario->raw_sensor_noise_bound},
-        {"the initial error is", "initial_error_bound", initial_error, model->initial_error_bound},
-    };
-    bool fits = true;
-    for (size_t i = 0; i < COUNT_OF(limits); i++) {
-        if (limits[i].size <= limits[i].bound * (1 + 1e-15))
-            continue;
-        fits = false;
-        if (warn)
-            log_warning("%s: %s %g, which exceeds system.%s, %g; no guarantee applies",
-                        scenario->path, limits[i].what, limits[i].size, limits[i].key,
-                        limits[i].bound);
-    }
-    return fits;
+    struct audit audit = {scenario, warn};
+    bool process = check_process_noise(&audit), sensors = check_sensor_noise(&audit);
+    return check_start(&audit, seed) && process && sensors;
 }
 
 bool assumptions_fit_plant(const struct scenario *scenario, uint64_t seed)
 {
     return check_plant(scenario, seed, false);
+}
+
+static void warn_of_attacks_on_trusted(const struct scenario *scenario)
+{
+    for (uint32_t i = 0; i < scenario->attack_count; i++) {
+        const struct sensor_set *victims = &scenario->attacks[i].sensors;
+        for (uint32_t k = 0; k < victims->count; k++) {
+            const struct sensor *sensor = &scenario->model.sensors[victims->members[k]];
+            if (!sensor->trusted)
+                continue;
+            log_warning("%s: attacks[%u] names sensor %u, which is trusted never to lie; no "
+                        "guarantee applies",
+                        scenario->path, i, sensor->id);
+            return;
+        }
+    }
 }
 
 /* The most sensors that can be attacked at some time from `first` to `last`. */
@@ -69,6 +153,12 @@ static uint32_t most_attacked(const struct scenario *scenario, uint64_t first, u
 
 void assumptions_warn(const struct scenario *scenario, bool simulated)
 {
+    if (scenario->seems_continuous)
+        log_warning("%s: system.A looks like a continuous-time matrix, as its trace is not above "
+                    "0, but is run as the matrix of one step. If it is continuous-time, set "
+                    "system.continuous to true and give system.dt; if not, set it to false",
+                    scenario->path);
+    warn_of_attacks_on_trusted(scenario);
     if (simulated && scenario->plant.initial_state)
         check_plant(scenario, scenario->plant.seed, true);
     uint32_t allowed = scenario->model.max_attacked_sensors, count;

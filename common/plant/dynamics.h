@@ -1,6 +1,7 @@
 /*
  * The simulated plant, in the lanes of common/filter/kernel.h. It never calls BLAS, whose last
- * bits depend on the processor, so a seed gives the same plant on every machine.
+ * bits depend on the processor, so a seed gives the same plant on every machine. Only Gaussian
+ * noise and sines go through the C library, whose last bit may differ between its versions.
  */
 #pragma once
 
@@ -8,28 +9,89 @@
 #include "common/filter/kernel.h"
 #include "common/scenario/scenario.h"
 
-KERNEL void dynamics_add_noise(const uint64_t *seeds, enum random_stream stream, uint64_t step,
-                               struct range range, size_t count, double *restrict values)
+/* A standard normal number, by Box and Muller's method. */
+static inline double dynamics_normal(uint64_t key)
 {
-    uint64_t keys[KERNEL_LANES];
-    for (size_t lane = 0; lane < KERNEL_LANES; lane++)
-        keys[lane] = random_at(random_at(seeds[lane], stream), step);
-    for (size_t i = 0; i < count; i++)
-        for (size_t lane = 0; lane < KERNEL_LANES; lane++)
-            values[i * KERNEL_LANES + lane] +=
-                random_between(random_at(keys[lane], i), range.low, range.high);
+    double radius = sqrt(-2 * log(1 - random_unit(random_at(key, 0))));
+    return radius * cos(2 * M_PI * random_unit(random_at(key, 1)));
 }
 
-/* From the state after step − 1 to the state and the honest readings of `step`. */
-KERNEL void dynamics_step(const struct scenario *scenario, size_t n, const uint64_t *seeds,
-                          uint64_t step, const double *last, double *restrict state,
-                          double *restrict readings)
+KERNEL void dynamics_keys(const uint64_t *seeds, enum random_stream stream, uint64_t step,
+                          uint64_t *restrict keys)
 {
-    size_t nodes = scenario->model.nodes;
-    kernel_predict(n, scenario->model.A, last, state);
-    dynamics_add_noise(seeds, RANDOM_PROCESS_NOISE, step, scenario->plant.process_noise, n, state);
-    for (size_t node = 0; node < nodes; node++)
-        kernel_dot(n, scenario->model.raw_C + node * n, state, readings + node * KERNEL_LANES);
-    dynamics_add_noise(seeds, RANDOM_SENSOR_NOISE, step, scenario->plant.sensor_noise, nodes,
-                       readings);
+    EACH_LANE (lane)
+        keys[lane] = random_at(random_at(seeds[lane], stream), step);
+}
+
+KERNEL void dynamics_add_noise(const uint64_t *keys, const struct noise *noises, size_t count,
+                               double *restrict values)
+{
+    for (size_t i = 0; i < count; i++) {
+        struct noise noise = noises[i];
+        double *value = values + i * KERNEL_LANES;
+        if (noise.deviation > 0)
+            EACH_LANE (lane)
+                value[lane] += noise.deviation * dynamics_normal(random_at(keys[lane], i));
+        else
+            EACH_LANE (lane)
+                value[lane] +=
+                    random_between(random_at(keys[lane], i), noise.uniform.low, noise.uniform.high);
+    }
+}
+
+/* Adds noise of covariance factor·factorᵀ to `count` values, from the one at `first`. */
+static inline void dynamics_add_correlated(const uint64_t *keys, const double *factor, size_t first,
+                                           size_t count, double *values)
+{
+    for (size_t k = 0; k < count; k++) {
+        EACH_LANE (lane) {
+            double draw = dynamics_normal(random_at(keys[lane], first + k));
+            for (size_t i = 0; i < count; i++)
+                values[(first + i) * KERNEL_LANES + lane] += factor[i * count + k] * draw;
+        }
+    }
+}
+
+/* What only some sensors have: an offset, a covariance, or steps without a reading. */
+static inline void dynamics_finish_readings(const struct scenario *scenario, const uint64_t *keys,
+                                            uint64_t step, double *readings)
+{
+    const struct model *model = &scenario->model;
+    for (uint32_t i = 0; i < model->sensor_count; i++) {
+        const struct sensor *sensor = &model->sensors[i];
+        uint64_t every = scenario->details[i].every;
+        bool silent = sensor->relay || (every > 1 && step % every);
+        if (scenario->plant.sensor_factors[i] && !silent)
+            dynamics_add_correlated(keys, scenario->plant.sensor_factors[i], sensor->first_node,
+                                    sensor->outputs, readings);
+        for (size_t node = sensor->first_node; node < sensor->first_node + sensor->outputs;
+             node++) {
+            double shift = silent ? NAN : model->offset[node];
+            if (shift != 0)
+                LANES_OF(readings)[node] += shift;
+        }
+    }
+}
+
+/* From the state and the inputs of step − 1 to the state and the honest readings of `step`. */
+KERNEL void dynamics_step(const struct scenario *scenario, size_t n, const uint64_t *seeds,
+                          uint64_t step, const double *last, const double *inputs,
+                          double *restrict state, double *restrict readings)
+{
+    const struct model *model = &scenario->model;
+    uint64_t keys[KERNEL_LANES];
+    kernel_predict(n, model->A, last, state);
+    for (size_t j = 0; j < n; j++)
+        for (size_t k = 0; k < model->inputs; k++)
+            LANES_OF(state)[j] += model->B[j * model->inputs + k] * LANES_OF(inputs)[k];
+    dynamics_keys(seeds, RANDOM_PROCESS_NOISE, step, keys);
+    if (scenario->plant.process_factor)
+        dynamics_add_correlated(keys, scenario->plant.process_factor, 0, n, state);
+    else
+        dynamics_add_noise(keys, scenario->plant.process_noise, n, state);
+    for (size_t node = 0; node < model->nodes; node++)
+        kernel_dot(n, model->raw_C + node * n, state, readings + node * KERNEL_LANES);
+    dynamics_keys(seeds, RANDOM_SENSOR_NOISE, step, keys);
+    dynamics_add_noise(keys, scenario->plant.sensor_noise, model->nodes, readings);
+    dynamics_finish_readings(scenario, keys, step, readings);
 }

@@ -5,6 +5,7 @@
 #include "common/base/log.h"
 #include "common/base/memory.h"
 #include "common/plant/assumptions.h"
+#include "common/plant/controller.h"
 #include "common/plant/dynamics.h"
 #include "common/recording/recording.h"
 
@@ -39,7 +40,8 @@ void source_init(struct source *source, const struct scenario *scenario, const c
 {
     *source = (struct source){.scenario = scenario,
                               .replay = replay,
-                              .last_state = memory_new(scenario->model.dimension, sizeof(double))};
+                              .last_state = memory_new(scenario->model.dimension, sizeof(double)),
+                              .estimate = memory_new(scenario->model.dimension, sizeof(double))};
     attacker_init(&source->attacker, scenario);
     truth_init(&source->truth, scenario);
 }
@@ -56,6 +58,7 @@ void source_free(struct source *source)
     attacker_free(&source->attacker);
     truth_free(&source->truth);
     free(source->last_state);
+    free(source->estimate);
 }
 
 void source_reset(struct source *source, uint64_t seed)
@@ -65,6 +68,8 @@ void source_reset(struct source *source, uint64_t seed)
     close_recording(source);
     attacker_reset(&source->attacker, seed);
     truth->step = 0;
+    memset(truth->inputs, 0, scenario->model.inputs * sizeof(double));
+    scenario_initial_estimate(scenario, seed, source->estimate);
     truth->has_state = !source->replay;
     truth->assumptions_hold = source->replay || assumptions_fit_plant(scenario, seed);
     if (truth->has_state)
@@ -85,24 +90,50 @@ static bool read_row(struct source *source, struct error *error)
     return result == RECORDING_ROW;
 }
 
+void source_control(struct source *source, const double *estimate)
+{
+    struct truth *truth = &source->truth;
+    if (!truth->has_state)
+        return;
+    if (estimate)
+        memcpy(source->estimate, estimate, source->scenario->model.dimension * sizeof(double));
+    controller_inputs(source->scenario, truth->step, truth->state, source->estimate, truth->inputs);
+}
+
+static void advance_plant(struct source *source)
+{
+    const struct scenario *scenario = source->scenario;
+    struct truth *truth = &source->truth;
+    size_t n = scenario->model.dimension;
+    memcpy(source->last_state, truth->state, n * sizeof(double));
+    dynamics_step(scenario, n, &source->attacker.seed, truth->step, source->last_state,
+                  truth->last_inputs, truth->state, truth->readings);
+    if (!scenario->plant.closed_loop)
+        source_control(source, NULL);
+    for (uint32_t k = 0; scenario->plant.closed_loop && k < scenario->model.inputs; k++)
+        truth->inputs[k] = NAN;
+}
+
 bool source_next(struct source *source, struct error *error)
 {
     const struct scenario *scenario = source->scenario;
     struct attacker *attacker = &source->attacker;
     struct truth *truth = &source->truth;
-    size_t n = scenario->model.dimension;
+    if (scenario->plant.closed_loop)
+        source_control(source, NULL);
+    memcpy(truth->last_inputs, truth->inputs, scenario->model.inputs * sizeof(double));
     truth->step++;
-    if (truth->has_state) {
-        memcpy(source->last_state, truth->state, n * sizeof(double));
-        dynamics_step(scenario, n, &attacker->seed, truth->step, source->last_state, truth->state,
-                      truth->readings);
-    } else if (!read_row(source, error)) {
+    if (truth->has_state)
+        advance_plant(source);
+    else if (!read_row(source, error))
         return false;
-    }
     attacker_step(attacker, truth->step, truth->readings, 1);
     memcpy(truth->attacked, attacker->attacked, scenario->model.sensor_count);
     bool fixed_set = scenario->model.algorithm == ALGORITHM_DETECTION;
     if ((fixed_set ? attacker->ever_count : attacker->count) > scenario->model.max_attacked_sensors)
         truth->assumptions_hold = false;
+    for (uint32_t i = 0; attacker->count && i < scenario->model.sensor_count; i++)
+        if (attacker->attacked[i] && scenario->model.sensors[i].trusted)
+            truth->assumptions_hold = false;
     return true;
 }

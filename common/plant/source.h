@@ -11,6 +11,7 @@ struct source {
     struct attacker attacker;
     struct truth truth;
     double *last_state;
+    double *estimate; /* In closed loop, the last that the controller gave. */
 };
 
 /*
@@ -26,3 +27,8 @@ void source_free(struct source *source);
 void source_reset(struct source *source, uint64_t seed);
 /* Fills source->truth with the next step. Fails if the recording has changed since the check. */
 bool source_next(struct source *source, struct error *error);
+/*
+ * In closed loop, sets the inputs of the step that has just been played from the controller's
+ * estimate of it. If that is NULL, or this is not called, its last estimate is held.
+ */
+void source_control(struct source *source, const double *estimate);

@@ -44,11 +44,6 @@ static const struct field fault_fields[] = {
     {0},
 };
 
-/* Per kind: the keys that it takes besides kind, from and to, and the one that it must have. */
-struct usage {
-    const char *takes, *needs;
-};
-
 static const struct usage attack_usage[] = {
     [ATTACK_SCALE] = {"sensors count every value", "value"},
     [ATTACK_BIAS] = {"sensors count every value", "value"},
@@ -72,8 +67,8 @@ static const struct usage fault_usage[] = {
     [FAULT_FREEZE] = {"sensors", "sensors"},
 };
 
-static bool check_usage(const json_t *object, const char *place, const struct usage *usage,
-                        struct error *error)
+bool section_check_usage(const json_t *object, const char *place, const struct usage *usage,
+                         struct error *error)
 {
     const char *kind = json_string_value(json_object_get(object, "kind")), *key;
     const json_t *value;
@@ -87,7 +82,7 @@ static bool check_usage(const json_t *object, const char *place, const struct us
     return true;
 }
 
-static bool check_span(uint64_t *from, uint64_t to, const char *place, struct error *error)
+bool section_check_span(uint64_t *from, uint64_t to, const char *place, struct error *error)
 {
     *from = MAX_OF(*from, 1);
     return *from <= to || error_set(error, "%s.to: is %lu, before the first step, %lu", place,
@@ -120,12 +115,22 @@ static bool read_set(const struct scenario *scenario, const json_t *object, cons
     return good;
 }
 
+/* Victims are not drawn from sensors that are trusted, or that have no readings to forge. */
+static void spare_trusted(const struct model *model, struct sensor_set *set)
+{
+    uint32_t kept = 0;
+    for (uint32_t i = 0; i < set->count; i++)
+        if (!model->sensors[set->members[i]].trusted && !model->sensors[set->members[i]].relay)
+            set->members[kept++] = set->members[i];
+    set->count = kept;
+}
+
 static bool read_attack(const struct scenario *scenario, const json_t *object, const char *place,
                         struct attack *attack, struct error *error)
 {
     if (!fields_read(object, place, attack_fields, attack, error) ||
-        !check_usage(object, place, &attack_usage[attack->kind], error) ||
-        !check_span(&attack->from, attack->to, place, error) ||
+        !section_check_usage(object, place, &attack_usage[attack->kind], error) ||
+        !section_check_span(&attack->from, attack->to, place, error) ||
         !read_set(scenario, object, place, &attack->sensors, error))
         return false;
     bool drawn = json_object_get(object, "count");
@@ -133,6 +138,8 @@ static bool read_attack(const struct scenario *scenario, const json_t *object, c
         return error_set(error, "%s: needs \"sensors\", or a \"count\" to draw at random", place);
     if (!drawn && attack->every)
         return error_set(error, "%s.every: needs a \"count\" of sensors to draw", place);
+    if (!json_object_get(object, "sensors"))
+        spare_trusted(&scenario->model, &attack->sensors);
     if (attack->count > attack->sensors.count)
         return error_set(error, "%s.count: is %u, but there are only %u sensors to draw from",
                          place, attack->count, attack->sensors.count);
@@ -179,8 +186,8 @@ static bool read_fault(const struct scenario *scenario, const json_t *object, co
 {
     struct fault_rule *rule = &fault->rule;
     if (!fields_read(object, place, fault_fields, fault, error) ||
-        !check_usage(object, place, &fault_usage[rule->kind], error) ||
-        !check_span(&rule->from, rule->to, place, error) ||
+        !section_check_usage(object, place, &fault_usage[rule->kind], error) ||
+        !section_check_span(&rule->from, rule->to, place, error) ||
         !read_set(scenario, object, place, &fault->sensors, error))
         return false;
     const json_t *links = json_object_get(object, "links");

@@ -94,8 +94,8 @@ bool scenario_from_json(struct scenario *scenario, json_t *document, const char 
                         const struct overrides *overrides, struct error *error)
 {
     static bool (*const sections[])(struct scenario *, struct error *) = {
-        section_top,   section_system,  section_sensors, section_edges,  section_filter,
-        section_plant, section_network, section_attacks, section_faults,
+        section_top,      section_system, section_sensors, section_edges,   section_filter,
+        section_headings, section_plant,  section_network, section_attacks, section_faults,
     };
     *scenario = (struct scenario){.document = document, .path = memory_format("%s", path)};
     bool good = !overrides || overrides_apply(document, overrides, error);
@@ -137,7 +137,7 @@ void scenario_free(struct scenario *scenario)
     }
     free(scenario->path);
     free(scenario->initial_estimate);
-    free(scenario->plant.initial_state);
+    section_plant_free(scenario);
     free(scenario->attacks);
     free(scenario->faults);
     free(scenario->details);

@@ -20,6 +20,7 @@ struct sensor_details {
     const char *name, *host; /* NULL when not given. */
     uint32_t port;           /* 0 when not given. */
     uint32_t place;          /* In the scenario's list, for messages. */
+    uint64_t every;          /* In the simulated plant, it reports only in every such step. */
 };
 
 struct range {
@@ -94,10 +95,35 @@ struct network {
     bool authentication;
 };
 
+/* What the simulated plant adds to one number. */
+struct noise {
+    struct range uniform;
+    double deviation; /* If not 0, the noise is Gaussian instead. */
+};
+
+enum signal_kind { SIGNAL_CONSTANT, SIGNAL_STEP, SIGNAL_SINE, SIGNAL_FEEDBACK };
+
+/* One term of the simulated plant's inputs. */
+struct signal {
+    uint32_t kind;
+    uint64_t from, to;    /* Inclusive. */
+    double *values;       /* Per input. For feedback K, by rows, in u = −K·(x − reference). */
+    double period, phase; /* Of a sine, in steps and degrees. */
+    double *reference;    /* Of feedback, per state. */
+    bool estimated;       /* Feedback takes the controller's estimate for x. */
+};
+
 struct plant {
-    double *initial_state; /* NULL when the scenario can only be replayed. */
-    struct range process_noise, sensor_noise;
-    uint64_t steps; /* STEP_NEVER when not given. */
+    double *initial_state;       /* NULL when the scenario can only be replayed. */
+    struct noise *process_noise; /* Per state. */
+    struct noise *sensor_noise;  /* Per node. */
+    /* Where noise is drawn from Q, or from a sensor's R, a factor of that; otherwise NULL. */
+    double *process_factor, **sensor_factors;
+    struct signal *signals;
+    uint32_t signal_count;
+    bool closed_loop;    /* Some feedback uses an estimate... */
+    uint32_t controller; /* ...which is that of the sensor with this index. */
+    uint64_t steps;      /* STEP_NEVER when not given. */
     uint64_t seed;
 };
 

@@ -23,6 +23,8 @@ static const struct field sensor_fields[] = {
     {"noise_bound", FIELD_OTHER, .required = false},
     {"R", FIELD_OTHER, .required = false},
     {"trusted", FIELD_BOOL, AT(sensor.trusted)},
+    {"noise", FIELD_OTHER, .required = false},
+    {"every", FIELD_U64, AT(details.every), .fallback = 1, .low = 1, .high = LIMIT_STEPS},
     {"name", FIELD_TEXT, AT(details.name), .high = LIMIT_NAME},
     {"host", FIELD_TEXT, AT(details.host), .high = LIMIT_HOST},
     {"port", FIELD_U32, AT(details.port), .low = 1, .high = 65535},
@@ -48,7 +50,7 @@ static bool read_sensor(const json_t *object, struct listed *listed, struct erro
         return error_wrap(error, "%s.C", place);
     listed->sensor.outputs = is_matrix(C) ? (uint32_t)json_array_size(C) : 1;
     listed->sensor.relay = !C;
-    static const char *const of_readings[] = {"offset", "noise_bound", "R"};
+    static const char *const of_readings[] = {"offset", "noise_bound", "R", "noise", "every"};
     for (size_t i = 0; !C && i < COUNT_OF(of_readings); i++)
         if (json_object_get(object, of_readings[i]))
             return error_set(error,
@@ -160,6 +162,20 @@ static bool make_nodes(struct scenario *scenario, const struct listed *listed, s
     return true;
 }
 
+/* Inputs and sensors share the header of a recording. */
+bool section_headings(struct scenario *scenario, struct error *error)
+{
+    for (uint32_t node = 0; scenario->model.inputs && node < scenario->model.nodes; node++) {
+        char name[COLUMN_NAME_SIZE];
+        scenario_column_name(scenario, node, false, name);
+        for (uint32_t input = 0; input < scenario->model.inputs; input++)
+            if (!strcmp(name, scenario->input_names[input]))
+                return error_set(error, "system.inputs: \"%s\" is a sensor's name too; rename one",
+                                 name);
+    }
+    return true;
+}
+
 bool section_sensors(struct scenario *scenario, struct error *error)
 {
     const json_t *list = json_object_get(scenario->document, "sensors");
@@ -196,4 +212,17 @@ bool section_read_id(const struct scenario *scenario, const json_t *value, uint3
         return error_set(error, "unknown id: there is no sensor %lu", (unsigned long)id);
     *sensor = (uint32_t)index;
     return true;
+}
+
+bool section_read_sensor(const struct scenario *scenario, const json_t *value, uint32_t *sensor,
+                         struct error *error)
+{
+    if (!json_is_string(value))
+        return section_read_id(scenario, value, sensor, error);
+    for (*sensor = 0; *sensor < scenario->model.sensor_count; ++*sensor) {
+        const char *name = scenario->details[*sensor].name;
+        if (name && !strcmp(name, json_string_value(value)))
+            return true;
+    }
+    return error_set(error, "no sensor is called \"%.100s\"", json_string_value(value));
 }

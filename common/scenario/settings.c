@@ -1,4 +1,4 @@
-/* The sections of a scenario that are plain settings: filter, plant, network, recording. */
+/* The sections of a scenario that are plain settings: filter, network, recording. */
 #include <math.h>
 #include <string.h>
 
@@ -24,15 +24,6 @@ static const struct field filter_fields[] = {
     {"beta_min", FIELD_NUMBER, AT(model.beta_min), .fallback = NAN, .high = FIELD_HUGE},
     {"risk", FIELD_NUMBER, .positive = true, AT(model.risk), .fallback = MODEL_DEFAULT_RISK,
      .high = 1},
-    {0},
-};
-
-static const struct field plant_fields[] = {
-    {"initial_state", FIELD_OTHER, .required = false},
-    {"process_noise", FIELD_RANGE, AT(plant.process_noise)},
-    {"sensor_noise", FIELD_RANGE, AT(plant.sensor_noise)},
-    {"steps", FIELD_U64, AT(plant.steps), .fallback = INFINITY, .low = 1, .high = LIMIT_STEPS},
-    {"seed", FIELD_U64, AT(plant.seed), .fallback = 1, .high = 0x1p53 - 1},
     {0},
 };
 
@@ -90,15 +81,6 @@ bool section_filter(struct scenario *scenario, struct error *error)
                     ? field_range(start, &scenario->initial_range, error)
                     : read_state(scenario, start, &scenario->initial_estimate, error);
     return read || error_wrap(error, "filter.initial_estimate");
-}
-
-bool section_plant(struct scenario *scenario, struct error *error)
-{
-    if (!read_section(scenario, "plant", plant_fields, error))
-        return false;
-    const json_t *start = member(scenario, "plant", "initial_state");
-    return !start || read_state(scenario, start, &scenario->plant.initial_state, error) ||
-           error_wrap(error, "plant.initial_state");
 }
 
 bool section_network(struct scenario *scenario, struct error *error)

@@ -27,7 +27,8 @@ struct batch {
 bool batch_can_run(const struct monte_carlo *job)
 {
     const struct scenario *scenario = job->scenario;
-    return !job->one_by_one && !job->oracle && algorithm_find(&scenario->model)->fixed_limit &&
+    return !job->one_by_one && !job->oracle && !scenario->model.inputs &&
+           algorithm_find(&scenario->model)->fixed_limit &&
            scenario->model.dimension < KERNEL_BLAS_DIMENSION && !scenario->fault_count &&
            scenario->model.nodes == scenario->model.sensor_count && !attacker_needs_spy(scenario);
 }
@@ -112,7 +113,7 @@ KERNEL void run_steps(struct batch *batch, size_t n)
     const struct scenario *scenario = batch->block->job->scenario;
     for (uint64_t step = 1; step <= scenario->plant.steps; step++) {
         double *state = batch->states[step % 2];
-        dynamics_step(scenario, n, batch->seeds, step, batch->states[(step - 1) % 2], state,
+        dynamics_step(scenario, n, batch->seeds, step, batch->states[(step - 1) % 2], NULL, state,
                       batch->readings);
         for (size_t lane = 0; lane < batch->block->runs; lane++)
             attacker_step(&batch->attackers[lane], step, batch->readings + lane, KERNEL_LANES);

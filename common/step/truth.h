@@ -3,7 +3,7 @@
 
 #include "common/scenario/scenario.h"
 
-/* Only `readings` ever reaches a sensor. */
+/* Only `readings` and `last_inputs` ever reach a sensor. */
 struct truth {
     uint64_t step;
     bool has_state;
@@ -11,7 +11,9 @@ struct truth {
     char label[LIMIT_LABEL + 1]; /* A recording's; otherwise empty. */
     double *state;
     double *readings; /* Per node, as broadcast; NaN where missing. */
-    bool *attacked;   /* Per sensor. */
+    /* u(step) and u(step − 1). NaN where a recording has none, or a loop is not yet closed. */
+    double *inputs, *last_inputs;
+    bool *attacked; /* Per sensor. */
 };
 
 void truth_init(struct truth *truth, const struct scenario *scenario);
