@@ -26,7 +26,9 @@ check: test-programs ## run the tests only; ONLY=word picks some
 format: ## format the C sources
 	@clang-format -i $(C_FILES)
 
-lint: ## run clang-format, clang-tidy, shellcheck, flake8 and mypy
+lint: ## check the layers, and run clang-format, clang-tidy, shellcheck, flake8 and mypy
+	@echo layers
+	@test/check_layers.sh
 	@echo clang-format
 	@clang-format --dry-run --Werror $(C_FILES)
 	@echo clang-tidy
