@@ -3,6 +3,7 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <libgen.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -38,15 +39,54 @@ bool file_create(const char *path, const void *bytes, size_t length, mode_t mode
     return false;
 }
 
+static bool sync_path(const char *path, struct error *error)
+{
+    int fd = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+    /* What has just been moved away, may not be read or cannot be synced is no failure of a disk.
+     */
+    bool synced = fd < 0 ? errno == ENOENT || errno == EACCES : fsync(fd) == 0 || errno == EINVAL;
+    if (!synced)
+        error_format(error, "%s: cannot sync: %s", path, strerror(errno));
+    if (fd >= 0)
+        close(fd);
+    return synced;
+}
+
+/* A file's name is part of the folder that holds it. */
+static bool sync_name(const char *path, struct error *error)
+{
+    char *copy = memory_format("%s", path);
+    bool synced = sync_path(dirname(copy), error);
+    free(copy);
+    return synced;
+}
+
 bool file_replace(const char *path, const void *bytes, size_t length, struct error *error)
 {
     char *draft = memory_format("%s.new", path);
     unlink(draft);
-    bool done = file_create(draft, bytes, length, 0666, error);
+    bool done = file_create(draft, bytes, length, 0666, error) && sync_path(draft, error);
     if (done && rename(draft, path) != 0)
         done = error_set(error, "%s: cannot replace: %s", path, strerror(errno));
     free(draft);
-    return done;
+    return done && sync_name(path, error);
+}
+
+bool file_sync_folder(const char *path, time_t since, struct error *error)
+{
+    DIR *folder = opendir(path);
+    if (!folder)
+        return error_set(error, "%s: cannot sync: %s", path, strerror(errno));
+    bool synced = true;
+    for (struct dirent *entry; synced && (entry = readdir(folder));) {
+        struct stat status;
+        char *file = memory_format("%s/%s", path, entry->d_name);
+        if (stat(file, &status) == 0 && S_ISREG(status.st_mode) && status.st_ctime >= since)
+            synced = sync_path(file, error);
+        free(file);
+    }
+    closedir(folder);
+    return synced && sync_path(path, error) && (since || sync_name(path, error));
 }
 
 bool file_make_folder(const char *path, mode_t mode, struct error *error)

@@ -106,10 +106,13 @@ static void on_watchdog(uv_timer_t *handle)
     notify_send("WATCHDOG=1");
 }
 
+/* 64 are for strangers, 16 for clients of the metrics, and the rest for files and the loop. */
+enum { SPARE_DESCRIPTORS = 128 };
+
 static bool check_descriptors(const struct machine *machine, struct error *error)
 {
     struct rlimit files;
-    rlim_t needed = (rlim_t)machine->peer_count + 100;
+    rlim_t needed = (rlim_t)machine->peer_count + SPARE_DESCRIPTORS;
     return getrlimit(RLIMIT_NOFILE, &files) != 0 || files.rlim_cur >= needed ||
            error_set(error,
                      "needs %lu descriptors, but the hard limit is %lu; raise it with ulimit -Hn",

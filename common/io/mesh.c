@@ -110,12 +110,25 @@ static void make_room(struct mesh *mesh)
     }
 }
 
+/* Until it has shown its key a peer looks like a stranger, so each that is away has a place too. */
+static bool is_crowded(const struct mesh *mesh)
+{
+    size_t places = MOST_STRANGERS;
+    if (mesh->unproven_count < places)
+        return false;
+    for (uint32_t slot = 0; slot < mesh->machine->peer_count; slot++) {
+        const struct connection *connection = mesh->routes[slot].connection;
+        places += !connection || connection->state != CONNECTION_OPEN;
+    }
+    return mesh->unproven_count >= places;
+}
+
 /* One caller for each turn of the loop, so that a crowd of them cannot hold up a step. */
 static void on_caller(uv_poll_t *listener, int status, int events)
 {
     (void)status, (void)events;
     struct mesh *mesh = listener->data;
-    if (mesh->unproven_count >= mesh->machine->peer_count + MOST_STRANGERS)
+    if (is_crowded(mesh))
         make_room(mesh);
     mesh->called_at = clock_now();
     union socket_address from = {0};

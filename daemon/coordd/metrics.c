@@ -35,12 +35,24 @@ static enum MHD_Result on_request(void *context, struct MHD_Connection *connecti
     return result;
 }
 
+static void on_client(void *context, struct MHD_Connection *connection, void **state,
+                      enum MHD_ConnectionNotificationCode code)
+{
+    (void)connection, (void)state;
+    struct metrics *metrics = context;
+    metrics->client_left |= code == MHD_CONNECTION_NOTIFY_CLOSED;
+}
+
 static void on_timer(uv_timer_t *timer)
 {
     struct metrics *metrics = timer->data;
     MHD_UNSIGNED_LONG_LONG wait;
+    metrics->client_left = false;
     MHD_run(metrics->server);
-    if (MHD_get_timeout(metrics->server, &wait) == MHD_YES)
+    /* At its limit of clients the server stops listening, and starts again only in a later run. */
+    if (metrics->client_left)
+        uv_timer_start(timer, on_timer, 1, 0);
+    else if (MHD_get_timeout(metrics->server, &wait) == MHD_YES)
         uv_timer_start(timer, on_timer, wait + 1, 0);
     else
         uv_timer_stop(timer);
@@ -66,10 +78,10 @@ bool metrics_open(struct metrics *metrics, uv_loop_t *loop, const struct cluster
     if (fd < 0 || listen(fd, MOST_CLIENTS) != 0)
         return error_set(error, "metrics: cannot listen on %s: %s", endpoint, strerror(errno));
     metrics->address = net_bound_address(fd);
-    metrics->server = MHD_start_daemon(MHD_USE_EPOLL, 0, NULL, NULL, on_request, metrics,
-                                       MHD_OPTION_LISTEN_SOCKET, fd, MHD_OPTION_CONNECTION_LIMIT,
-                                       (unsigned)MOST_CLIENTS, MHD_OPTION_CONNECTION_TIMEOUT,
-                                       (unsigned)IDLE_SECONDS, MHD_OPTION_END);
+    metrics->server = MHD_start_daemon(
+        MHD_USE_EPOLL, 0, NULL, NULL, on_request, metrics, MHD_OPTION_LISTEN_SOCKET, fd,
+        MHD_OPTION_CONNECTION_LIMIT, (unsigned)MOST_CLIENTS, MHD_OPTION_CONNECTION_TIMEOUT,
+        (unsigned)IDLE_SECONDS, MHD_OPTION_NOTIFY_CONNECTION, on_client, metrics, MHD_OPTION_END);
     if (!metrics->server)
         return error_set(error, "metrics: the HTTP server cannot start");
     uv_timer_init(loop, &metrics->timer);

@@ -9,6 +9,7 @@ struct metrics {
     const struct cluster_view *view;
     struct MHD_Daemon *server;
     struct address address;
+    bool client_left; /* During the last run of the server. */
     uv_poll_t poll;
     uv_timer_t timer;
 };

@@ -1,6 +1,7 @@
 /* sensorctl keygen: a key file for every party of a scenario. */
 #include <stdio.h>
 
+#include "common/base/file.h"
 #include "common/wire/keyring.h"
 #include "daemon/sensorctl/commands.h"
 
@@ -24,7 +25,7 @@ int command_keygen(int argc, char **argv)
     struct error error;
     if (!scenario_load(&scenario, path, &overrides, &error))
         return error_exit(&error, EXIT_BAD_INPUT);
-    bool written = keyring_generate(&scenario, out, &error);
+    bool written = keyring_generate(&scenario, out, &error) && file_sync_folder(out, 0, &error);
     if (written)
         printf("Wrote %u key files to %s. Give each host only its own.\n",
                scenario.model.sensor_count + 3, out);
