@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "common/base/log.h"
 #include "common/base/memory.h"
 #include "common/core/limits.h"
 #include "common/text/cell.h"
@@ -19,6 +20,16 @@ static bool is_id(const char *label)
     if (*rest == '.')
         rest += 1 + strspn(rest + 1, "0");
     return !*rest && strtod(label, NULL) <= LIMIT_ID;
+}
+
+static void add_label(struct roster *roster, const char *label)
+{
+    if (!roster->labels) {
+        roster->labels = json_array();
+        roster->index_of_label = json_object();
+    }
+    json_array_append_new(roster->labels, json_string(label));
+    json_object_set_new(roster->index_of_label, label, json_integer(roster->count++));
 }
 
 bool roster_sensor(struct roster *roster, const char *label, uint32_t *index, struct error *error)
@@ -38,12 +49,7 @@ bool roster_sensor(struct roster *roster, const char *label, uint32_t *index, st
         return true;
     if (roster->count == LIMIT_NODES)
         return error_set(error, "there are more than the limit of %d sensors", LIMIT_NODES);
-    if (!roster->labels) {
-        roster->labels = json_array();
-        roster->index_of_label = json_object();
-    }
-    json_array_append_new(roster->labels, json_string(name));
-    json_object_set_new(roster->index_of_label, name, json_integer(roster->count++));
+    add_label(roster, name);
     return true;
 }
 
@@ -106,6 +112,90 @@ bool roster_check_connected(const struct roster *roster, struct error *error)
     return !apart;
 }
 
+void roster_rename(struct roster *roster, struct roster *named)
+{
+    struct roster old = *roster;
+    roster->labels = named->labels;
+    roster->index_of_label = named->index_of_label;
+    named->labels = old.labels;
+    named->index_of_label = old.index_of_label;
+}
+
+static uint32_t root_of(uint32_t *parent, uint32_t sensor)
+{
+    while (parent[sensor] != sensor)
+        sensor = parent[sensor] = parent[parent[sensor]];
+    return sensor;
+}
+
+/* Fills each sensor's index within the largest part, or GRAPH_UNREACHED. The earliest wins a tie.
+ */
+static void number_largest_part(const struct roster *roster, uint32_t *index)
+{
+    uint32_t *parent = memory_new(roster->count, sizeof *parent);
+    uint32_t *size = memory_new(roster->count, sizeof *size), largest = 0, kept = 0;
+    for (uint32_t i = 0; i < roster->count; i++)
+        parent[i] = i;
+    for (size_t k = 0; k < roster->edge_count; k++) {
+        uint32_t from = root_of(parent, roster->edges[k].from);
+        uint32_t to = root_of(parent, roster->edges[k].to);
+        parent[MAX_OF(from, to)] = MIN_OF(from, to);
+    }
+    for (uint32_t i = 0; i < roster->count; i++)
+        size[root_of(parent, i)]++;
+    for (uint32_t i = 0; i < roster->count; i++)
+        if (size[i] > size[largest])
+            largest = i;
+    for (uint32_t i = 0; i < roster->count; i++)
+        index[i] = root_of(parent, i) == largest ? kept++ : GRAPH_UNREACHED;
+    free(parent);
+    free(size);
+}
+
+static void keep_largest_part(struct roster *roster)
+{
+    uint32_t *index = memory_new(roster->count, sizeof *index), dropped = 0;
+    struct roster kept = {0};
+    struct buffer names = {0};
+    number_largest_part(roster, index);
+    for (uint32_t i = 0; i < roster->count; i++) {
+        if (index[i] == GRAPH_UNREACHED) {
+            json_array_remove(roster->keys, kept.count);
+            if (++dropped <= SHOWN)
+                buffer_printf(&names, "%s\"%s\"", dropped > 1 ? ", " : "", roster_label(roster, i));
+            continue;
+        }
+        if (roster->points)
+            roster->points[kept.count] = roster->points[i];
+        add_label(&kept, roster_label(roster, i));
+    }
+    size_t links = 0;
+    for (size_t k = 0; k < roster->edge_count; k++) {
+        struct edge edge = {index[roster->edges[k].from], index[roster->edges[k].to]};
+        if (edge.from != GRAPH_UNREACHED)
+            roster->edges[links++] = edge;
+    }
+    if (dropped)
+        log_warning("keeping the largest connected part, %u of %u, and leaving out %s%s",
+                    kept.count, roster->count, names.text, dropped > SHOWN ? " and others" : "");
+    roster_rename(roster, &kept);
+    roster->count = kept.count;
+    roster->edge_count = links;
+    roster_free(&kept);
+    buffer_free(&names);
+    free(index);
+}
+
+bool roster_connect(struct roster *roster, struct error *error)
+{
+    if (roster->keep_largest)
+        keep_largest_part(roster);
+    if (roster_check_connected(roster, error))
+        return true;
+    struct error cause = *error;
+    return error_set(error, "%.900s; --largest-component keeps only the largest part", cause.text);
+}
+
 static json_t *list_edges(const struct roster *roster, json_t *const *ids)
 {
     struct graph graph;
@@ -135,6 +225,7 @@ void roster_write(const struct roster *roster, json_t *document)
         json_array_append_new(sensors,
                               json_pack("{so ss* s[i] so*}", "id", ids[i], "name",
                                         numbered ? NULL : label, "C", 1, "position", position));
+        json_object_update(json_array_get(sensors, i), json_array_get(roster->keys, i));
     }
     json_object_set_new(document, "sensors", sensors);
     json_object_set_new(document, "edges", list_edges(roster, ids));
@@ -145,6 +236,7 @@ void roster_free(struct roster *roster)
 {
     json_decref(roster->labels);
     json_decref(roster->index_of_label);
+    json_decref(roster->keys);
     free(roster->points);
     free(roster->edges);
     *roster = (struct roster){0};

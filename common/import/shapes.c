@@ -161,7 +161,7 @@ bool shapes_link_in_range(struct roster *roster, double range, struct error *err
             if (squared_distance(roster->points[i], roster->points[j]) <= reach &&
                 !roster_link(roster, j, i, error))
                 return error_wrap(error, "with --range %g", range);
-    if (!roster_check_connected(roster, error))
+    if (!roster_connect(roster, error))
         return error_wrap(error, "--range %g is too short, and %g would do", range,
                           round_up(least_range(roster), 4));
     log_note("topology: sensors at most %g apart are linked%s", range,

@@ -8,6 +8,8 @@
 bool edge_list_read(struct roster *roster, const char *path, struct error *error);
 /* Sensors and links. `labelled` tells whether the file names its rows or columns. */
 bool adjacency_read(struct roster *roster, const char *path, bool *labelled, struct error *error);
+/* Sensors and links, and points if every node has them. */
+bool graphml_read(struct roster *roster, const char *path, struct error *error);
 /* Sensors and points, no links. */
 bool positions_read(struct roster *roster, const char *path, bool *labelled, struct error *error);
 /* Sensors only: one for each column of a recording that holds readings. */

@@ -3,7 +3,7 @@ FUZZ_TARGETS := $(patsubst test/fuzz/fuzz_%.c,%,$(wildcard test/fuzz/fuzz_*.c))
 
 .PHONY: fuzz $(FUZZ_TARGETS:%=fuzz-%)
 
-fuzz: ## fuzz the wire, scenario and CSV parsers, each for FUZZ_SECONDS
+fuzz: ## fuzz the parsers of the wire and of files, each for FUZZ_SECONDS
 	@scripts/install_deps.sh build fuzz
 	@$(MAKE) --no-print-directory -j$(JOBS) BUILD=$(BUILD)/fuzz CC=clang SANITIZE=1 \
 		CFLAGS='-O1 -g -fsanitize=fuzzer-no-link' $(FUZZ_TARGETS:%=fuzz-%)
