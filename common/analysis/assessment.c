@@ -24,12 +24,12 @@ bool assessment_is_feasible(const struct assessment *assessment)
 
 bool assessment_is_certified(const struct assessment *assessment)
 {
-    return assessment->design.certified && model_has_proof(&assessment->scenario->model);
+    return assessment->design.certified && proof_applies(&assessment->scenario->model);
 }
 
 static enum obstacle find_obstacle(const struct assessment *assessment)
 {
-    const struct design *design = &assessment->design;
+    const struct paper_design *design = &assessment->design;
     const struct model *model = &assessment->model;
     if (design->certified)
         return OBSTACLE_NONE;
@@ -37,9 +37,9 @@ static enum obstacle find_obstacle(const struct assessment *assessment)
         return assessment_is_feasible(assessment) ? OBSTACLE_GROWTH : OBSTACLE_COVERAGE;
     if (isinf(design->p0))
         return OBSTACLE_ROUNDS;
-    struct design saturating = *design;
+    struct paper_design saturating = *design;
     struct model first = *model;
-    first.algorithm = ALGORITHM_SATURATION;
+    first.algorithm = FILTER_DEFAULT;
     design_complete(&saturating, &first);
     return saturating.certified ? OBSTACLE_UNSATURATED : OBSTACLE_CONDITION;
 }
@@ -49,10 +49,13 @@ bool assessment_begin(struct assessment *assessment, const struct scenario *scen
 {
     *assessment = (struct assessment){.scenario = scenario, .model = scenario->model};
     struct model *model = &assessment->model;
-    if (!design_network(&assessment->design, &assessment->spectrum, scenario, error))
+    struct model_problem problem;
+    enum model_status status =
+        design_network(&assessment->design, &assessment->spectrum, model, &problem);
+    if (!scenario_accept(scenario, status, &problem, error))
         return false;
-    if (!model_has_proof(model))
-        model->algorithm = ALGORITHM_SATURATION;
+    if (!proof_applies(model))
+        model->algorithm = FILTER_DEFAULT;
     rows_init(&assessment->rows, scenario->model.C, model->nodes, model->dimension);
     coverage_compute(&assessment->coverage, &assessment->rows, model->max_attacked, COVERAGE_FULL);
     assessment->design.lambda0 = assessment->coverage.lambda0;
@@ -101,7 +104,7 @@ static double a_little_above(double value)
 
 struct remedies assessment_remedies(const struct assessment *assessment)
 {
-    struct design design = assessment->design;
+    struct paper_design design = assessment->design;
     struct model model = assessment->model;
     struct remedies remedies = {.beta = tuning_at_rounds(&design, &model, model.rounds),
                                 .rounds = tuning_keep_beta(&design, &model),
@@ -152,7 +155,7 @@ static struct tolerance find_tolerance(const struct assessment *assessment, doub
 
 static void add_resilience(struct assessment *assessment, uint32_t sensors)
 {
-    struct design design = assessment->design;
+    struct paper_design design = assessment->design;
     struct model model = assessment->model;
     struct coverage coverage = assessment->coverage;
     model.max_attacked = scenario_attacked_nodes(assessment->scenario, sensors);

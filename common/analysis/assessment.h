@@ -6,6 +6,7 @@
 #include "common/analysis/tuning.h"
 #include "common/design/coverage.h"
 #include "common/design/design.h"
+#include "common/scenario/scenario.h"
 
 /* What stands in the way of a certificate; of several, the one that is hardest to remove. */
 enum obstacle {
@@ -38,7 +39,7 @@ struct assessment {
     const struct scenario *scenario;
     /* The scenario's, but with Algorithm 1 in place of an algorithm that has no proof. */
     struct model model;
-    struct design design;
+    struct paper_design design;
     struct spectrum spectrum;
     struct rows rows;
     struct coverage coverage;

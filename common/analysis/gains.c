@@ -39,7 +39,8 @@ static void visit_removal(void *context, const uint32_t *removed)
 }
 
 /* From the values with nothing removed: a removal lowers τ0, and adds little to ϖ. */
-static void bound_from_above(struct search *search, uint32_t attacked, const struct design *design)
+static void bound_from_above(struct search *search, uint32_t attacked,
+                             const struct paper_design *design)
 {
     const struct rows *rows = search->rows;
     uint32_t *nothing = memory_new(rows->groups, sizeof *nothing);
@@ -57,7 +58,7 @@ static void bound_from_above(struct search *search, uint32_t attacked, const str
 }
 
 struct gains gains_compute(const struct rows *rows, const struct model *model,
-                           const struct design *design, double budget)
+                           const struct paper_design *design, double budget)
 {
     int n = (int)rows->dimension;
     size_t entries = (size_t)n * n;

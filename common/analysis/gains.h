@@ -1,7 +1,7 @@
 /* The norms in Theorems 3 and 5 that range over all subsets M of N − s nodes. */
 #pragma once
 
-#include "common/core/model.h"
+#include "common/design/proof.h"
 #include "common/design/rows.h"
 
 struct gains {
@@ -12,4 +12,4 @@ struct gains {
 
 /* Uses the design's ‖A‖ and λ0. See dense_eigen_work() for the budget's unit. */
 struct gains gains_compute(const struct rows *rows, const struct model *model,
-                           const struct design *design, double budget);
+                           const struct paper_design *design, double budget);

@@ -1,14 +1,19 @@
 #include "common/analysis/run_design.h"
 
 #include "common/base/log.h"
-#include "common/filter/proof.h"
+
+bool design_scenario(struct design *design, const struct scenario *scenario, struct error *error)
+{
+    struct model_problem problem;
+    return scenario_accept(scenario, filter_design(design, &scenario->model, &problem), &problem,
+                           error);
+}
 
 bool design_for_run(struct design *design, const struct scenario *scenario, struct error *error)
 {
-    if (!design_compute(design, scenario, error))
+    if (!design_scenario(design, scenario, error))
         return false;
-    if (scenario->model.algorithm == ALGORITHM_DETECTION &&
-        proof_threshold_diverges(design, &scenario->model))
+    if (design->blind)
         log_warning("%s: the detection threshold diverges, so an attack that is not found in the "
                     "first steps never will be; see sensorctl check",
                     scenario->path);

@@ -1,7 +1,9 @@
-/* The design constants for a run that is about to start. */
+/* The design of a scenario's filter. */
 #pragma once
 
-#include "common/design/design.h"
+#include "common/scenario/scenario.h"
 
-/* design_compute(), with a warning if Algorithm 2's detector will go blind. */
+/* Fails, naming the file and the key, for a scenario that its filter cannot run. */
+bool design_scenario(struct design *design, const struct scenario *scenario, struct error *error);
+/* The same for a run that is about to start, with a warning if its detector will go blind. */
 bool design_for_run(struct design *design, const struct scenario *scenario, struct error *error);

@@ -10,7 +10,7 @@
 
 #include "common/design/bounds.h"
 #include "common/design/design.h"
-#include "common/filter/proof.h"
+#include "common/design/proof.h"
 #include "common/scenario/fields.h"
 
 enum { NARROWINGS = 90, GRID = 64, FEWEST_DIGITS = 4 };
@@ -18,17 +18,17 @@ enum { NARROWINGS = 90, GRID = 64, FEWEST_DIGITS = 4 };
 #define BETA_RANGE 1e-6
 
 struct trial {
-    struct design design;
+    struct paper_design design;
     struct model model;
 };
 
-static struct trial trial_of(const struct design *design, const struct model *model,
+static struct trial trial_of(const struct paper_design *design, const struct model *model,
                              uint32_t rounds)
 {
     struct trial trial = {*design, *model};
     trial.model.rounds = rounds;
-    if (!model_has_proof(model))
-        trial.model.algorithm = ALGORITHM_SATURATION;
+    if (!proof_applies(model))
+        trial.model.algorithm = FILTER_DEFAULT;
     return trial;
 }
 
@@ -55,7 +55,7 @@ static double bound_at(struct trial *trial, double beta)
 {
     set_beta(trial, beta);
     if (!trial->design.certified || beta > FIELD_HUGE ||
-        (trial->model.algorithm == ALGORITHM_DETECTION && largest_innovation(trial) > beta))
+        (filter_of(&trial->model)->excludes && largest_innovation(trial) > beta))
         return INFINITY;
     return bounds_limit(&trial->design, &trial->model, 0);
 }
@@ -131,7 +131,7 @@ static struct tuning result_at(struct trial *trial, double beta)
     return (struct tuning){isfinite(bound), trial->model.rounds, beta, bound};
 }
 
-struct tuning tuning_at_rounds(const struct design *design, const struct model *model,
+struct tuning tuning_at_rounds(const struct paper_design *design, const struct model *model,
                                uint32_t rounds)
 {
     struct trial trial = trial_of(design, model, rounds);
@@ -145,11 +145,11 @@ struct tuning tuning_at_rounds(const struct design *design, const struct model *
     double highest = feedback < 0.5 || (feedback < 1 && knee < 2 * start) ? knee : 2 * start;
     if (highest == 0)
         return result_at(&trial, model->beta);
-    double beta = model->algorithm == ALGORITHM_DETECTION ? highest : best_beta(&trial, highest);
+    double beta = filter_of(model)->excludes ? highest : best_beta(&trial, highest);
     return result_at(&trial, isfinite(bound_at(&trial, beta)) ? shorten(&trial, beta) : beta);
 }
 
-static struct tuning with_own_beta(const struct design *design, const struct model *model,
+static struct tuning with_own_beta(const struct paper_design *design, const struct model *model,
                                    uint32_t rounds)
 {
     struct trial trial = trial_of(design, model, rounds);
@@ -157,9 +157,10 @@ static struct tuning with_own_beta(const struct design *design, const struct mod
 }
 
 /* The fewest rounds, up to `most`, whose bound is within a factor of what `most` gives. */
-static struct tuning
-fewest_rounds(struct tuning (*tune)(const struct design *, const struct model *, uint32_t),
-              const struct design *design, const struct model *model, uint32_t most, double factor)
+static struct tuning fewest_rounds(struct tuning (*tune)(const struct paper_design *,
+                                                         const struct model *, uint32_t),
+                                   const struct paper_design *design, const struct model *model,
+                                   uint32_t most, double factor)
 {
     struct tuning best = tune(design, model, most);
     double wanted = isinf(factor) ? INFINITY : best.bound * factor;
@@ -174,17 +175,17 @@ fewest_rounds(struct tuning (*tune)(const struct design *, const struct model *,
     return best;
 }
 
-struct tuning tuning_least_rounds(const struct design *design, const struct model *model)
+struct tuning tuning_least_rounds(const struct paper_design *design, const struct model *model)
 {
     return fewest_rounds(tuning_at_rounds, design, model, LIMIT_ROUNDS, INFINITY);
 }
 
-struct tuning tuning_keep_beta(const struct design *design, const struct model *model)
+struct tuning tuning_keep_beta(const struct paper_design *design, const struct model *model)
 {
     return fewest_rounds(with_own_beta, design, model, LIMIT_ROUNDS, INFINITY);
 }
 
-struct tuning tuning_within(const struct design *design, const struct model *model,
+struct tuning tuning_within(const struct paper_design *design, const struct model *model,
                             uint32_t max_rounds)
 {
     return fewest_rounds(tuning_at_rounds, design, model, max_rounds, 1 + 1e-9);

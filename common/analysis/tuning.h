@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "common/core/model.h"
+#include "common/design/proof.h"
 
 struct tuning {
     bool found;
@@ -15,12 +15,12 @@ struct tuning {
 };
 
 /* The β with the smallest bound for this many rounds. */
-struct tuning tuning_at_rounds(const struct design *design, const struct model *model,
+struct tuning tuning_at_rounds(const struct paper_design *design, const struct model *model,
                                uint32_t rounds);
 /* The least L that some β certifies, and the best β for it. */
-struct tuning tuning_least_rounds(const struct design *design, const struct model *model);
+struct tuning tuning_least_rounds(const struct paper_design *design, const struct model *model);
 /* The least L that certifies with the model's β. */
-struct tuning tuning_keep_beta(const struct design *design, const struct model *model);
+struct tuning tuning_keep_beta(const struct paper_design *design, const struct model *model);
 /* The smallest bound within a budget, with no more rounds than make a difference. */
-struct tuning tuning_within(const struct design *design, const struct model *model,
+struct tuning tuning_within(const struct paper_design *design, const struct model *model,
                             uint32_t max_rounds);

@@ -2,6 +2,7 @@
 
 #include <stdarg.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "common/base/log.h"
@@ -31,4 +32,16 @@ int error_exit(const struct error *error, enum exit_status status)
 {
     log_error("%s", error->text);
     return (int)status;
+}
+
+void error_require(enum model_status status, const struct model_problem *problem)
+{
+    if (status == MODEL_OK)
+        return;
+    if (status == MODEL_NO_MEMORY) {
+        log_error("out of memory: no room for the filter");
+        exit(EXIT_FAILED);
+    }
+    log_error("%s: %s", problem->key, problem->cause);
+    exit(EXIT_BAD_INPUT);
 }

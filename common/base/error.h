@@ -3,6 +3,8 @@
 
 #include <stdbool.h>
 
+#include "common/core/model_build.h"
+
 enum exit_status { EXIT_DONE = 0, EXIT_FAILED = 1, EXIT_BAD_INPUT = 2, EXIT_NOT_CERTIFIED = 3 };
 
 struct error {
@@ -21,3 +23,6 @@ void error_prefix(struct error *error, const char *format, ...)
 
 /* Logs the error and returns `status`, for the last line of a command. */
 int error_exit(const struct error *error, enum exit_status status);
+
+/* Ends the program with the library's reason, unless the status is MODEL_OK. */
+void error_require(enum model_status status, const struct model_problem *problem);

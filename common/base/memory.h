@@ -3,9 +3,7 @@
 
 #include <stdlib.h>
 
-#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
-#define MIN_OF(a, b) ((a) < (b) ? (a) : (b))
-#define MAX_OF(a, b) ((a) > (b) ? (a) : (b))
+#include "common/core/allocate.h"
 
 /* Zeroed, and never NULL, even for a count of 0. */
 void *memory_new(size_t count, size_t size) __attribute__((malloc, returns_nonnull));

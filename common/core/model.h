@@ -6,14 +6,6 @@
 
 #include "common/core/graph.h"
 
-enum algorithm {
-    ALGORITHM_SATURATION, /* Algorithm 1 */
-    ALGORITHM_DETECTION,  /* Algorithm 2 */
-    ALGORITHM_ADAPTIVE,
-    ALGORITHM_SGCF,
-    ALGORITHM_LFRE,
-};
-
 enum consensus { CONSENSUS_PLAIN, CONSENSUS_CHEBYSHEV };
 
 struct sensor {
@@ -33,7 +25,7 @@ struct model {
     uint32_t nodes;        /* N */
     uint32_t max_attacked; /* s, in nodes: the outputs of the worst filter.max_attacked sensors */
     uint32_t rounds;       /* L */
-    uint32_t algorithm;    /* enum algorithm */
+    uint32_t algorithm;    /* An index into the table of filters. */
     uint32_t consensus;    /* enum consensus */
     double beta, beta_min;
     double process_noise_bound; /* b_w */
@@ -63,28 +55,3 @@ struct model {
     bool gaussian;          /* There is a Q or an R. Other noise may still be bounded. */
     double dt;              /* Seconds in a step; 0 if not given. */
 };
-
-/* Computed once for a cluster and sent to every sensor, so that all use the same bits. */
-struct design {
-    double lambda2, lambda_max; /* Of the Laplacian; both 0 for a single node. */
-    double alpha;
-    double gamma;       /* max(|1 − αλ2|, |1 − αλmax|); 0 for a single node. */
-    double contraction; /* Of disagreement over L rounds: γ^L, or its Chebyshev counterpart. */
-    double norm_A;
-    double lambda0; /* Exact, or a proven lower bound. */
-    double p0, q0;  /* Infinite unless ‖A‖·contraction < 1. */
-    uint32_t diameter;
-    bool certified; /* Theorem 1's condition holds, and the algorithm is one that it covers. */
-};
-
-static inline bool model_has_proof(const struct model *model)
-{
-    return !model->gaussian &&
-           (model->algorithm == ALGORITHM_SATURATION || model->algorithm == ALGORITHM_DETECTION);
-}
-
-/* The adaptive filter's epoch: the steps in which a note reaches every node. */
-static inline uint32_t model_epoch_steps(const struct model *model, const struct design *design)
-{
-    return model->rounds && design->diameter ? (design->diameter - 1) / model->rounds + 1 : 1;
-}

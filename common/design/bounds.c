@@ -2,21 +2,21 @@
 
 #include <math.h>
 
-#include "common/filter/proof.h"
+#include "common/design/proof.h"
 
 enum { STEPS_FOLLOWED = 1000000 };
 
-static double first_rate(const struct design *design, const struct model *model)
+static double first_rate(const struct paper_design *design, const struct model *model)
 {
     return proof_rate(design, model, model->initial_error_bound, design->p0);
 }
 
-double bounds_pull(const struct design *design, const struct model *model)
+double bounds_pull(const struct paper_design *design, const struct model *model)
 {
     return model->initial_error_bound * (1 - first_rate(design, model));
 }
 
-double bounds_steady_radius(const struct design *design, const struct model *model,
+double bounds_steady_radius(const struct paper_design *design, const struct model *model,
                             uint32_t detected)
 {
     double a = design->norm_A, share = design->lambda0 / model->nodes;
@@ -38,7 +38,7 @@ double bounds_steady_radius(const struct design *design, const struct model *mod
     return radius >= unsaturated * (1 - 1e-9) ? radius : INFINITY;
 }
 
-static double certified_radius(const struct design *design, const struct model *model,
+static double certified_radius(const struct paper_design *design, const struct model *model,
                                uint32_t detected)
 {
     if (!design->certified)
@@ -46,12 +46,13 @@ static double certified_radius(const struct design *design, const struct model *
     return fmin(model->initial_error_bound, bounds_steady_radius(design, model, detected));
 }
 
-double bounds_limit(const struct design *design, const struct model *model, uint32_t detected)
+double bounds_limit(const struct paper_design *design, const struct model *model, uint32_t detected)
 {
     return certified_radius(design, model, detected) + design->p0;
 }
 
-double bounds_paper_limit(const struct design *design, const struct model *model, uint32_t detected)
+double bounds_paper_limit(const struct paper_design *design, const struct model *model,
+                          uint32_t detected)
 {
     double limit = bounds_limit(design, model, 0);
     if (detected == 0)
@@ -60,14 +61,14 @@ double bounds_paper_limit(const struct design *design, const struct model *model
     return limit - detected * model->beta / (model->nodes * (1 - rate));
 }
 
-double bounds_uniform(const struct design *design, const struct model *model)
+double bounds_uniform(const struct paper_design *design, const struct model *model)
 {
     if (!design->certified)
         return NAN;
     return first_rate(design, model) * model->initial_error_bound + design->q0 + design->p0;
 }
 
-double bounds_resilience(const struct design *design, const struct model *model)
+double bounds_resilience(const struct paper_design *design, const struct model *model)
 {
     if (!design->certified)
         return NAN;
@@ -79,7 +80,7 @@ double bounds_resilience(const struct design *design, const struct model *model)
     return (decay > 0 ? push / decay : model->initial_error_bound) + design->p0;
 }
 
-double bounds_unsaturated_limit(const struct design *design, const struct model *model,
+double bounds_unsaturated_limit(const struct paper_design *design, const struct model *model,
                                 double varpi)
 {
     double limit = bounds_limit(design, model, 0);
@@ -88,7 +89,8 @@ double bounds_unsaturated_limit(const struct design *design, const struct model 
     return design->q0 / (1 - varpi) + design->p0;
 }
 
-uint32_t bounds_steps_until(const struct design *design, const struct model *model, double error)
+uint32_t bounds_steps_until(const struct paper_design *design, const struct model *model,
+                            double error)
 {
     double radius = model->initial_error_bound;
     if (!(bounds_limit(design, model, 0) <= error))
@@ -101,15 +103,15 @@ uint32_t bounds_steps_until(const struct design *design, const struct model *mod
     return BOUNDS_NEVER;
 }
 
-uint32_t bounds_unsaturated_from(const struct design *design, const struct model *model)
+uint32_t bounds_unsaturated_from(const struct paper_design *design, const struct model *model)
 {
     double room = model->beta - proof_threshold(design, model, 0);
     uint32_t step = bounds_steps_until(design, model, room == 0 ? 0 : room / design->norm_A);
     return step == BOUNDS_NEVER ? step : step + 1;
 }
 
-double bounds_schur_radius(const struct design *design, const struct model *model, double varpi,
-                           double tau0)
+double bounds_schur_radius(const struct paper_design *design, const struct model *model,
+                           double varpi, double tau0)
 {
     double growth = design->norm_A * design->contraction;
     double coupling = growth * sqrt(model->nodes - model->max_attacked) * tau0;

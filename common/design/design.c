@@ -2,47 +2,47 @@
 
 #include <math.h>
 
+#include "common/core/limits.h"
 #include "common/design/bounds.h"
 #include "common/design/coverage.h"
 #include "common/design/dense.h"
+#include "common/design/proof.h"
 #include "common/design/shape.h"
-#include "common/filter/proof.h"
 
-bool design_network(struct design *design, struct spectrum *spectrum,
-                    const struct scenario *scenario, struct error *error)
+enum model_status design_network(struct paper_design *design, struct spectrum *spectrum,
+                                 const struct model *model, struct model_problem *problem)
 {
-    const struct model *model = &scenario->model;
-    *spectrum = spectrum_compute(&scenario->model.graph);
-    *design = (struct design){.lambda2 = spectrum->lambda2,
-                              .lambda_max = spectrum->lambda_max,
-                              .norm_A = dense_norm(model->A, model->dimension),
-                              .diameter = shape_diameter(&scenario->model.graph)};
+    *spectrum = spectrum_compute(&model->graph);
+    *design = (struct paper_design){.lambda2 = spectrum->lambda2,
+                                    .lambda_max = spectrum->lambda_max,
+                                    .norm_A = dense_norm(model->A, model->dimension),
+                                    .diameter = shape_diameter(&model->graph)};
     if (model->nodes > 1) {
         double low = design->lambda2, high = design->lambda_max;
         double best = 2 / (low + high);
-        bool given = !isnan(scenario->model.alpha);
-        design->alpha = given ? scenario->model.alpha : best;
+        bool given = !isnan(model->alpha);
+        design->alpha = given ? model->alpha : best;
         design->gamma = !given
                             ? (high - low) / (high + low)
                             : fmax(fabs(1 - design->alpha * low), fabs(1 - design->alpha * high));
         if (given && design->alpha * high > 2 - 1e-12)
-            return error_set(error,
-                             "%s: filter.alpha: is %g, but consensus %s only below 2/λmax = %.6g; "
-                             "leave it out to get %.6g",
-                             scenario->path, design->alpha,
-                             spectrum->exact ? "converges" : "is proven to converge", 2 / high,
-                             best);
+            return model_refuse(problem, -1, "filter.alpha",
+                                "is %g, but consensus %s only below 2/λmax = %.6g; "
+                                "leave it out to get %.6g",
+                                design->alpha,
+                                spectrum->exact ? "converges" : "is proven to converge", 2 / high,
+                                best);
         if (given && design->gamma >= 1)
-            return error_set(error,
-                             "%s: filter.alpha: is %g, too small to move an estimate; leave it "
-                             "out to get %.6g",
-                             scenario->path, design->alpha, best);
+            return model_refuse(problem, -1, "filter.alpha",
+                                "is %g, too small to move an estimate; leave it "
+                                "out to get %.6g",
+                                design->alpha, best);
     }
     design_complete(design, model);
-    return true;
+    return MODEL_OK;
 }
 
-void design_complete(struct design *design, const struct model *model)
+void design_complete(struct paper_design *design, const struct model *model)
 {
     proof_complete(design, model);
     /* At a tie, such as λ0 = s without noise, rounding alone can meet the condition. */
@@ -50,13 +50,12 @@ void design_complete(struct design *design, const struct model *model)
         bounds_pull(design, model) - design->q0 < 1e-14 * model->initial_error_bound)
         design->certified = false;
     /* With s = 0 Algorithm 2 never saturates, and the proof needs corrections within β. */
-    if (model->algorithm == ALGORITHM_DETECTION && model->max_attacked == 0 &&
-        design->contraction > 0 &&
+    if (filter_of(model)->excludes && model->max_attacked == 0 && design->contraction > 0 &&
         proof_threshold(design, model, model->initial_error_bound + design->p0) > model->beta)
         design->certified = false;
 }
 
-uint32_t design_least_rounds(const struct design *design, const struct model *model)
+uint32_t design_least_rounds(const struct paper_design *design, const struct model *model)
 {
     uint32_t low = 0, high = model->nodes == 1 ? 0 : DESIGN_NO_ROUNDS;
     while (low < high) {
@@ -69,39 +68,39 @@ uint32_t design_least_rounds(const struct design *design, const struct model *mo
     return low;
 }
 
-static bool refuse_rounds(const struct design *design, const struct scenario *scenario,
-                          struct error *error)
+static enum model_status refuse_rounds(const struct paper_design *design, const struct model *model,
+                                       struct model_problem *problem)
 {
-    uint32_t least = design_least_rounds(design, &scenario->model);
+    uint32_t least = design_least_rounds(design, model);
     if (least > LIMIT_ROUNDS)
-        return error_set(error,
-                         "%s: filter.rounds: Algorithm 2 needs ‖A‖γ^L < 1, and on this graph the "
-                         "least L for that is above the limit of %d",
-                         scenario->path, LIMIT_ROUNDS);
-    return error_set(error,
-                     "%s: filter.rounds: is %u, but Algorithm 2 needs ‖A‖γ^L < 1 and here it is "
-                     "%.4g; the least L is %u",
-                     scenario->path, scenario->model.rounds, design->norm_A * design->contraction,
-                     least);
+        return model_refuse(problem, -1, "filter.rounds",
+                            "Algorithm 2 needs ‖A‖γ^L < 1, and on this graph the "
+                            "least L for that is above the limit of %d",
+                            LIMIT_ROUNDS);
+    return model_refuse(problem, -1, "filter.rounds",
+                        "is %u, but Algorithm 2 needs ‖A‖γ^L < 1 and here it is "
+                        "%.4g; the least L is %u",
+                        model->rounds, design->norm_A * design->contraction, least);
 }
 
-bool design_compute(struct design *design, const struct scenario *scenario, struct error *error)
+enum model_status design_compute(struct paper_design *design, const struct model *model,
+                                 struct model_problem *problem)
 {
-    const struct model *model = &scenario->model;
     struct spectrum spectrum;
-    if (!design_network(design, &spectrum, scenario, error))
-        return false;
-    if (model->algorithm == ALGORITHM_DETECTION && !isfinite(design->p0))
-        return refuse_rounds(design, scenario, error);
+    enum model_status status = design_network(design, &spectrum, model, problem);
+    if (status != MODEL_OK)
+        return status;
+    if (filter_of(model)->excludes && !isfinite(design->p0))
+        return refuse_rounds(design, model, problem);
     struct rows rows;
     struct coverage coverage;
-    bool matters = model_has_proof(model) && isfinite(design->p0);
-    rows_init(&rows, scenario->model.C, model->nodes, model->dimension);
+    bool matters = proof_applies(model) && isfinite(design->p0);
+    rows_init(&rows, model->C, model->nodes, model->dimension);
     coverage_compute(&coverage, &rows, model->max_attacked,
                      matters ? COVERAGE_FULL : COVERAGE_QUICK);
     design->lambda0 = coverage.lambda0;
     coverage_free(&coverage);
     rows_free(&rows);
     design_complete(design, model);
-    return true;
+    return MODEL_OK;
 }

@@ -1,6 +1,7 @@
 #include "common/fault/proof_restart.h"
 
 #include "common/base/memory.h"
+#include "common/design/proof.h"
 #include "common/filter/kernel.h"
 
 enum { REFINEMENTS = 50 };
@@ -12,7 +13,7 @@ struct residual {
 
 struct measurement {
     const struct scenario *scenario;
-    const struct design *design;
+    const struct paper_design *design;
     double *readings, *average, *centre;
     struct residual *residuals;
     double rounding;
@@ -21,7 +22,8 @@ struct measurement {
 static bool is_wanted(const struct step_outcome *outcome, const struct scenario *scenario,
                       const struct design *design)
 {
-    if (!design->certified && scenario->model.algorithm != ALGORITHM_DETECTION)
+    const struct filter_entry *filter = filter_of(&scenario->model);
+    if (!filter->paper_analysis || (!paper_design_of(design)->certified && !filter->excludes))
         return false;
     bool wanted = false;
     for (uint32_t i = 0; i < scenario->model.sensor_count; i++) {
@@ -138,7 +140,7 @@ bool proof_restart_measure(const struct step_outcome *outcome, const struct scen
     const struct model *model = &scenario->model;
     struct measurement measurement = {
         .scenario = scenario,
-        .design = design,
+        .design = paper_design_of(design),
         .readings = memory_new(model->nodes, sizeof(double)),
         .average = memory_new(model->dimension, sizeof(double)),
         .centre = memory_new(model->dimension, sizeof(double)),
@@ -150,7 +152,7 @@ bool proof_restart_measure(const struct step_outcome *outcome, const struct scen
     measured->spread = gather(&measurement, outcome);
     /* q0 is built on p ≤ p0. */
     bool proven =
-        measured->spread <= design->p0 + measurement.rounding &&
+        measured->spread <= measurement.design->p0 + measurement.rounding &&
         measure_radius(&measurement, fmax(held, model->initial_error_bound), &measured->radius);
     free(measurement.readings);
     free(measurement.average);

@@ -6,6 +6,6 @@
 
 #include "common/step/outcome.h"
 
-/* False when no sensor needs a certificate, or when this step does not prove one worth having. */
+/* False when no sensor needs a restart, or when this step does not prove one worth having. */
 bool proof_restart_measure(const struct step_outcome *outcome, const struct scenario *scenario,
                            const struct design *design, struct proof *measured);

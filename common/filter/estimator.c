@@ -1,128 +1,156 @@
 #include "common/filter/estimator.h"
 
+#include <assert.h>
 #include <math.h>
-#include <string.h>
 
-#include "common/base/memory.h"
-
-#define EACH_FILTER(each, estimator)                                                               \
-    for (struct filter * (each) = (estimator)->filters;                                            \
-         (each) < (estimator)->filters + (estimator)->setup.outputs; (each)++)
-
-void report_init(struct report *report, uint32_t outputs, uint32_t dimension, uint32_t links)
+struct estimator_setup estimator_setup_of(const struct model *model, const struct design *design,
+                                          uint32_t sensor)
 {
-    *report = (struct report){
-        .estimates = memory_new((size_t)outputs * dimension, sizeof(double)),
-        .readings = memory_new(outputs, sizeof(double)),
-        .lost = memory_new(links, sizeof(uint16_t)),
+    uint32_t first = model->sensors[sensor].first_node;
+    return (struct estimator_setup){
+        .model = model,
+        .design = design,
+        .sensor = sensor,
+        .first_node = first,
+        .outputs = model->sensors[sensor].outputs,
+        .C = model->C + (size_t)first * model->dimension,
+        .norm_C = model->norm_C + first,
+        .offset = model->offset + first,
+        .links = graph_degree(&model->links, sensor),
     };
 }
 
-void report_free(struct report *report)
+uint32_t estimator_link_outputs(const struct estimator *estimator, uint32_t link)
 {
-    free(report->estimates);
-    free(report->readings);
-    free(report->lost);
+    const struct estimator_setup *setup = &estimator->setup;
+    if (setup->link_outputs)
+        return setup->link_outputs[link];
+    uint32_t neighbour = graph_neighbours(&setup->model->links, setup->sensor)[link];
+    return setup->model->sensors[neighbour].outputs;
 }
 
-void estimator_init(struct estimator *estimator, const struct estimator_setup *setup)
+enum model_status estimator_init(struct estimator *estimator, const struct estimator_setup *setup,
+                                 struct model_problem *problem)
 {
-    uint32_t n = setup->model->dimension, fan_in = setup->fan_in + setup->outputs - 1;
-    *estimator = (struct estimator){
-        .setup = *setup,
-        .filters = memory_new(setup->outputs, sizeof(struct filter)),
-        .heard = memory_new(fan_in, sizeof(struct frame *)),
-    };
-    for (uint32_t k = 0; k < setup->outputs; k++)
-        filter_init(&estimator->filters[k], setup->model, setup->design, setup->first_node + k,
-                    setup->C + (size_t)k * n, setup->norm_C[k], fan_in);
-    report_init(&estimator->report, setup->outputs, n, setup->links);
+    *estimator = (struct estimator){.filter = filter_of(setup->model), .setup = *setup};
+    const struct filter_ops *ops = estimator->filter->ops;
+    if (ops->share && !setup->shared) {
+        estimator->owns_shared = true;
+        enum model_status status = ops->share(&estimator->setup.shared, setup->model, problem);
+        if (status != MODEL_OK)
+            return status;
+    }
+    if (!report_init(&estimator->report, setup->model, setup->outputs, setup->links) ||
+        !ops->create(estimator))
+        return MODEL_NO_MEMORY;
+    return MODEL_OK;
 }
 
 void estimator_free(struct estimator *estimator)
 {
-    EACH_FILTER (filter, estimator)
-        filter_free(filter);
-    free(estimator->filters);
-    free(estimator->heard);
+    if (estimator->state)
+        estimator->filter->ops->destroy(estimator);
+    if (estimator->owns_shared && estimator->setup.shared)
+        estimator->filter->ops->unshare(estimator->setup.shared);
     report_free(&estimator->report);
 }
 
 void estimator_reset(struct estimator *estimator, const double *initial_estimate)
 {
-    EACH_FILTER (filter, estimator)
-        filter_reset(filter, initial_estimate);
     estimator->report.step = 0;
+    estimator->filter->ops->reset(estimator, initial_estimate);
 }
 
-void estimator_adopt(struct estimator *estimator, const struct handover *handover)
-{
-    EACH_FILTER (filter, estimator)
-        filter_adopt(filter, handover);
-}
-
-void estimator_restart_proof(struct estimator *estimator, struct proof measured)
-{
-    EACH_FILTER (filter, estimator)
-        filter_restart_proof(filter, measured);
-}
-
-bool estimator_readmit(struct estimator *estimator)
-{
-    bool changed = false;
-    EACH_FILTER (filter, estimator)
-        changed |= filter_readmit(filter);
-    return changed;
-}
-
-void estimator_begin(struct estimator *estimator, uint64_t step, const double *readings)
+void estimator_begin(struct estimator *estimator, uint64_t step, const double *readings,
+                     const double *inputs)
 {
     struct report *report = &estimator->report;
-    report->degraded = !readings || step != report->step + 1;
+    uint64_t last_step = report->step;
+    report->degraded = !readings || step != last_step + 1;
     report->step = step;
     memset(report->lost, 0, estimator->setup.links * sizeof *report->lost);
-    for (uint32_t k = 0; k < estimator->setup.outputs; k++) {
+    for (uint32_t k = 0; k < estimator->setup.outputs; k++)
         report->readings[k] = readings ? readings[k] : NAN;
-        filter_begin(&estimator->filters[k], step, report->readings[k]);
-    }
+    estimator->filter->ops->begin(estimator, last_step, inputs);
 }
 
 void estimator_publish(struct estimator *estimator)
 {
-    EACH_FILTER (filter, estimator)
-        filter_publish(filter);
-    estimator->heard_count = 0;
+    estimator->filter->ops->publish(estimator);
+}
+
+void estimator_write_frame(struct estimator *estimator, uint32_t link, struct cursor *cursor)
+{
+    estimator->filter->ops->write_frame(estimator, link, cursor);
+    assert(!cursor->failed);
+}
+
+bool estimator_read_frame(struct estimator *estimator, uint32_t link, const uint8_t *bytes,
+                          size_t length)
+{
+    assert(link < estimator->setup.links);
+    struct cursor cursor = cursor_reader(bytes, length);
+    estimator->filter->ops->read_frame(estimator, link, &cursor);
+    return cursor_done(&cursor);
+}
+
+void estimator_miss(struct estimator *estimator, uint32_t link)
+{
+    estimator->report.lost[link]++;
+    estimator->report.degraded = true;
 }
 
 void estimator_mix(struct estimator *estimator, uint32_t round)
 {
-    EACH_FILTER (filter, estimator) {
-        uint32_t count = estimator->heard_count;
-        EACH_FILTER (sibling, estimator)
-            if (sibling != filter)
-                estimator->heard[count++] = &sibling->published;
-        filter_mix(filter, round, estimator->heard, count);
-    }
+    if (estimator->filter->ops->mix)
+        estimator->filter->ops->mix(estimator, round);
 }
 
 void estimator_finish(struct estimator *estimator)
 {
-    struct report *report = &estimator->report;
-    size_t n = estimator->setup.model->dimension;
-    report->flagged = report->paused = report->overdriven = report->unsettled = false;
-    for (uint32_t k = 0; k < estimator->setup.outputs; k++) {
-        struct filter *filter = &estimator->filters[k];
-        filter_finish(filter);
-        memcpy(report->estimates + k * n, filter->now.estimate, n * sizeof(double));
-        report->flagged |= filter->flagged;
-        report->paused |= filter->now.proof_start == PROOF_VOID;
-        report->overdriven |= filter->now.overdriven;
-        uint64_t hash = 0;
-        report->detected = filter_detected(filter, &hash);
-        report->unsettled |= k && hash != report->detected_hash;
-        report->detected_hash = hash;
-    }
-    report->bound = filter_bound(estimator->filters);
-    report->threshold = estimator->filters->threshold;
-    report->radius = estimator->filters->proof.radius;
+    estimator->filter->ops->finish(estimator);
+}
+
+void estimator_link_up(struct estimator *estimator, uint32_t link)
+{
+    if (estimator->filter->ops->link_up)
+        estimator->filter->ops->link_up(estimator, link);
+}
+
+bool estimator_hands_over(const struct estimator *estimator)
+{
+    return estimator->filter->ops->write_state != NULL;
+}
+
+void estimator_write_state(struct estimator *estimator, struct cursor *cursor)
+{
+    if (estimator_hands_over(estimator))
+        estimator->filter->ops->write_state(estimator, cursor);
+}
+
+bool estimator_check_state(struct estimator *estimator, const uint8_t *bytes, size_t length,
+                           uint64_t *step)
+{
+    struct cursor cursor = cursor_reader(bytes, length);
+    if (estimator_hands_over(estimator))
+        *step = estimator->filter->ops->check_state(estimator, &cursor);
+    return cursor_done(&cursor);
+}
+
+void estimator_adopt_state(struct estimator *estimator, const uint8_t *bytes, size_t length)
+{
+    struct cursor cursor = cursor_reader(bytes, length);
+    if (estimator_hands_over(estimator))
+        estimator->filter->ops->adopt_state(estimator, &cursor);
+}
+
+void estimator_restart_proof(struct estimator *estimator, struct proof measured)
+{
+    if (estimator->filter->ops->restart_proof)
+        estimator->filter->ops->restart_proof(estimator, measured);
+}
+
+bool estimator_readmit(struct estimator *estimator)
+{
+    return estimator->filter->excludes && estimator->filter->ops->readmit(estimator);
 }

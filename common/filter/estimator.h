@@ -1,67 +1,80 @@
-/* A sensor: one filter for each of its outputs, stepped together. Both sensord and the simulator
- * run it. */
+/*
+ * One sensor's filter, whichever it is. sensord, the simulator and the library all run this. It
+ * does no I/O, reads no clock, and allocates only in estimator_init().
+ *
+ * A step is estimator_begin(), model.rounds rounds, and estimator_finish(). A round is
+ * estimator_publish(); a frame written for each link; a frame read, or missed, from each link; and
+ * estimator_mix(). Links are numbered in the order of the neighbours' ids.
+ */
 #pragma once
 
-#include "common/filter/filter.h"
-
-/* What a sensor says of a finished step. */
-struct report {
-    uint64_t step;
-    bool flagged;
-    bool degraded; /* A frame or its reading did not arrive, or it has just rejoined. */
-    bool paused;   /* A fault has voided its proof. */
-    bool overdriven;
-    bool unsettled; /* Its nodes hold different detected sets. */
-    uint32_t detected;
-    uint64_t detected_hash;
-    double bound, threshold, radius; /* Of its first node. */
-    double *estimates;               /* outputs × dimension */
-    double *readings;                /* As it used them, per output. */
-    uint16_t *lost;                  /* Per link: the frames that it went without. */
-};
+#include "common/filter/table.h"
 
 struct estimator_setup {
+    /* Its arrays about sensors and nodes are there only if the filter needs the `whole_model`. */
     const struct model *model;
-    const struct design *design;
+    const struct design *design; /* It may change, but only just before estimator_reset(). */
+    void *shared;                /* From the filter's `share`. If NULL, the estimator makes one. */
+    bool in_ensemble;            /* If the filter can `hear`, it will not be asked to read bytes. */
+
+    uint32_t sensor; /* Its index in the model. */
     uint32_t first_node, outputs;
-    const double *C, *norm_C; /* Of its own nodes. */
+    const double *C, *norm_C, *offset; /* Of its own nodes. */
     uint32_t links;
-    uint32_t fan_in; /* The outputs of all its neighbours. */
+    const uint32_t *link_outputs; /* Per link; NULL to look them up in a whole model. */
 };
 
 struct estimator {
+    const struct filter_entry *filter;
     struct estimator_setup setup;
-    struct filter *filters;
+    bool owns_shared;
+    void *state;          /* The filter's own. */
     struct report report; /* Whole after estimator_finish(). */
-    const struct frame **heard;
-    uint32_t heard_count;
 };
 
-void estimator_init(struct estimator *estimator, const struct estimator_setup *setup);
+/* The setup of one sensor of a whole model. */
+struct estimator_setup estimator_setup_of(const struct model *model, const struct design *design,
+                                          uint32_t sensor);
+/* The setup's pointers must outlive the estimator. Free it even if this fails. */
+enum model_status estimator_init(struct estimator *estimator, const struct estimator_setup *setup,
+                                 struct model_problem *problem);
 void estimator_free(struct estimator *estimator);
+/* Goes back to before step 1. It must come before the first step. */
 void estimator_reset(struct estimator *estimator, const double *initial_estimate);
-void estimator_adopt(struct estimator *estimator, const struct handover *handover);
-void estimator_restart_proof(struct estimator *estimator, struct proof measured);
-bool estimator_readmit(struct estimator *estimator);
+uint32_t estimator_link_outputs(const struct estimator *estimator, uint32_t link);
 
-/* `readings` is NULL when they did not arrive, and holds NaN where the source had none. */
-void estimator_begin(struct estimator *estimator, uint64_t step, const double *readings);
-/* A round: publish; hear or miss each link in order, hearing every output; mix. */
+/*
+ * Steps only go forward, but may be skipped. `readings` is NULL when they did not arrive, and holds
+ * NaN where the source had none. `inputs` is u(step − 1), with NaN where one is missing or late, or
+ * NULL if all are. u(0) is 0, whatever is passed.
+ */
+void estimator_begin(struct estimator *estimator, uint64_t step, const double *readings,
+                     const double *inputs);
 void estimator_publish(struct estimator *estimator);
+/* Unless the filter `relays`, every link gets the same bytes, and one call serves them all. */
+void estimator_write_frame(struct estimator *estimator, uint32_t link, struct cursor *cursor);
+/*
+ * False if the frame is malformed. Unless the filter `relays`, it must be this round's frame.
+ * Links may be read in any order, and the bytes are not needed afterwards.
+ */
+bool estimator_read_frame(struct estimator *estimator, uint32_t link, const uint8_t *bytes,
+                          size_t length);
+void estimator_miss(struct estimator *estimator, uint32_t link);
+/* `round` counts from 1. */
 void estimator_mix(struct estimator *estimator, uint32_t round);
 void estimator_finish(struct estimator *estimator);
+/* The link is new, or its far end has restarted. */
+void estimator_link_up(struct estimator *estimator, uint32_t link);
 
-/* The frame must last until estimator_mix(). */
-static inline void estimator_hear(struct estimator *estimator, const struct frame *frame)
-{
-    estimator->heard[estimator->heard_count++] = frame;
-}
+/* Whether a restarted sensor needs a neighbour's state. If not, states are empty. */
+bool estimator_hands_over(const struct estimator *estimator);
+void estimator_write_state(struct estimator *estimator, struct cursor *cursor);
+/* False if the state is malformed. Unless it is empty, *step becomes the step it is from. */
+bool estimator_check_state(struct estimator *estimator, const uint8_t *bytes, size_t length,
+                           uint64_t *step);
+/* Between steps. The state must have passed the check. */
+void estimator_adopt_state(struct estimator *estimator, const uint8_t *bytes, size_t length);
 
-static inline void estimator_miss(struct estimator *estimator, uint32_t link)
-{
-    estimator->report.lost[link]++;
-    estimator->report.degraded = true;
-}
-
-void report_init(struct report *report, uint32_t outputs, uint32_t dimension, uint32_t links);
-void report_free(struct report *report);
+/* These do nothing for a filter that has no use for them. */
+void estimator_restart_proof(struct estimator *estimator, struct proof measured);
+bool estimator_readmit(struct estimator *estimator);

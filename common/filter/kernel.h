@@ -41,6 +41,14 @@ KERNEL void kernel_predict(size_t n, const double *A, const double *x, double *r
         kernel_dot(n, A + i * n, x, out + i * KERNEL_LANES);
 }
 
+/* Completes a prediction with the m known inputs: x += B·u. */
+KERNEL void kernel_drive(size_t n, size_t m, const double *B, const double *u, double *restrict x)
+{
+    for (size_t k = 0; k < m; k++)
+        for (size_t i = 0; i < n; i++)
+            LANES_OF(x)[i] += B[i * m + k] * LANES_OF(u)[k];
+}
+
 /* NaN where the raw reading is missing or not finite. */
 KERNEL void kernel_innovation(size_t n, const double *C, double norm, const double *prediction,
                               const double *reading, double *restrict innovation)

@@ -14,19 +14,40 @@ struct stamp {
 
 static const struct stamp this_build = {SENSORD_VERSION, sizeof(struct sensor_config)};
 
+struct transfer {
+    int fd;
+    bool whole;
+};
+
+static void *write_array(void *context, void *array, size_t bytes)
+{
+    struct transfer *transfer = context;
+    transfer->whole = transfer->whole && file_write_all(transfer->fd, array, bytes);
+    return array;
+}
+
 bool config_transfer_write(const struct sensor_config *config, int fd)
 {
-    struct config_arrays arrays = sensor_config_arrays(config);
-    bool written = file_write_all(fd, &this_build, sizeof this_build) &&
-                   file_write_all(fd, config, sizeof *config);
-    for (int i = 0; written && i < CONFIG_ARRAYS; i++)
-        written = file_write_all(fd, config_array(&arrays, i), arrays.each[i].bytes);
-    return written;
+    struct transfer transfer = {fd, file_write_all(fd, &this_build, sizeof this_build) &&
+                                        file_write_all(fd, config, sizeof *config)};
+    struct sensor_config same = *config;
+    sensor_config_visit(&same, write_array, &transfer);
+    return transfer.whole;
 }
 
 static bool take(int socket, void *bytes, size_t length)
 {
     return !length || recv(socket, bytes, length, MSG_WAITALL) == (ssize_t)length;
+}
+
+/* After a short read the arrays are all zeros, so no pointer of the writer's is left in them. */
+static void *read_array(void *context, void *writers, size_t bytes)
+{
+    (void)writers;
+    struct transfer *transfer = context;
+    void *array = memory_new(bytes, 1);
+    transfer->whole = transfer->whole && take(transfer->fd, array, bytes);
+    return transfer->whole ? array : memset(array, 0, bytes);
 }
 
 bool config_transfer_read(struct sensor_config *config, int fd, struct error *error)
@@ -38,14 +59,9 @@ bool config_transfer_read(struct sensor_config *config, int fd, struct error *er
         return error_set(error, "descriptor %d: holds no config from a sensorctl of this version",
                          fd);
     sensor_config_point_at_texts(config);
-    struct config_arrays arrays = sensor_config_arrays(config);
-    bool whole = true;
-    for (int i = 0; i < CONFIG_ARRAYS; i++) {
-        void *array = memory_new(arrays.each[i].bytes, 1);
-        memcpy(arrays.each[i].pointer_at, &array, sizeof array);
-        whole &= take(fd, array, arrays.each[i].bytes);
-    }
-    if (!whole)
+    struct transfer transfer = {fd, true};
+    sensor_config_visit(config, read_array, &transfer);
+    if (!transfer.whole)
         sensor_config_free(config);
-    return whole || error_set(error, "descriptor %d: the config is cut short", fd);
+    return transfer.whole || error_set(error, "descriptor %d: the config is cut short", fd);
 }

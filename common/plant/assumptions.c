@@ -172,7 +172,7 @@ void assumptions_warn(const struct scenario *scenario, bool simulated)
             return;
         }
     }
-    if (scenario->model.algorithm == ALGORITHM_DETECTION &&
+    if (filter_of(&scenario->model)->excludes &&
         (count = most_attacked(scenario, 1, scenario->plant.steps)) > allowed)
         log_warning(
             "%s: Algorithm 2 assumes one fixed attacked set, but up to %u sensors are attacked "

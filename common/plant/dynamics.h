@@ -81,9 +81,7 @@ KERNEL void dynamics_step(const struct scenario *scenario, size_t n, const uint6
     const struct model *model = &scenario->model;
     uint64_t keys[KERNEL_LANES];
     kernel_predict(n, model->A, last, state);
-    for (size_t j = 0; j < n; j++)
-        for (size_t k = 0; k < model->inputs; k++)
-            LANES_OF(state)[j] += model->B[j * model->inputs + k] * LANES_OF(inputs)[k];
+    kernel_drive(n, model->inputs, model->B, inputs, state);
     dynamics_keys(seeds, RANDOM_PROCESS_NOISE, step, keys);
     if (scenario->plant.process_factor)
         dynamics_add_correlated(keys, scenario->plant.process_factor, 0, n, state);

@@ -129,7 +129,7 @@ bool source_next(struct source *source, struct error *error)
         return false;
     attacker_step(attacker, truth->step, truth->readings, 1);
     memcpy(truth->attacked, attacker->attacked, scenario->model.sensor_count);
-    bool fixed_set = scenario->model.algorithm == ALGORITHM_DETECTION;
+    bool fixed_set = filter_of(&scenario->model)->excludes;
     if ((fixed_set ? attacker->ever_count : attacker->count) > scenario->model.max_attacked_sensors)
         truth->assumptions_hold = false;
     for (uint32_t i = 0; attacker->count && i < scenario->model.sensor_count; i++)

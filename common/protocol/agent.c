@@ -22,6 +22,7 @@ static void on_up(struct machine *machine, uint32_t slot)
                      machine->peers[slot].party);
     inbox_clear(&link->inbox);
     link->horizon = POSITION_NEVER;
+    estimator_link_up(&agent->estimator, slot);
     agent_send_state(agent, slot);
 }
 
@@ -29,7 +30,7 @@ static void on_down(struct machine *machine, uint32_t slot)
 {
     struct agent *agent = (struct agent *)machine;
     if (slot == agent->uplink.slot) {
-        agent->standing = STANDING_UNKNOWN;
+        agent->uplink_state = UPLINK_UNKNOWN;
     } else if (agent->step < agent->steps) {
         machine_warn(machine, "link_lost", "lost the link to sensor-%u at step %lu",
                      machine->peers[slot].party, (unsigned long)agent->step);
@@ -37,14 +38,19 @@ static void on_down(struct machine *machine, uint32_t slot)
     }
 }
 
-static void on_welcome(struct agent *agent, const struct message *head)
+static bool on_welcome(struct agent *agent, const struct message *head, struct cursor *body)
 {
+    struct design design = {0};
+    filter_code_design(body, &design, &agent->config->model);
+    if (!head->run || !cursor_done(body))
+        return false;
     if (head->run != agent->run)
-        agent_enter_run(agent, head);
-    agent->standing = MAX_OF(agent->standing, STANDING_WELCOMED);
+        agent_enter_run(agent, head, &design);
+    agent->uplink_state = MAX_OF(agent->uplink_state, UPLINK_WELCOMED);
     agent->joining_since = agent->machine.now;
     if (agent->phase == AGENT_REPORTED)
         agent_send_report(agent);
+    return true;
 }
 
 static void on_restart_proof(struct agent *agent, const struct message *head)
@@ -55,14 +61,12 @@ static void on_restart_proof(struct agent *agent, const struct message *head)
                 (struct message){.type = MESSAGE_PROOF_RESTARTED, .step = head->step});
 }
 
-static bool from_coordinator(struct agent *agent, const struct message *head)
+static bool from_coordinator(struct agent *agent, const struct message *head, struct cursor *body)
 {
     struct machine *machine = &agent->machine;
     switch (head->type) {
     case MESSAGE_WELCOME:
-        if (head->run)
-            on_welcome(agent, head);
-        return head->run != 0;
+        return on_welcome(agent, head, body);
     case MESSAGE_LOCATION:
         for (uint32_t link = 0; link < agent->config->link_count; link++)
             if (machine->peers[link].party == head->id)
@@ -92,7 +96,7 @@ static bool on_message(struct machine *machine, uint32_t slot, const struct mess
 {
     struct agent *agent = (struct agent *)machine;
     if (slot == agent->uplink.slot)
-        return from_coordinator(agent, head);
+        return from_coordinator(agent, head, body);
     if (head->type == MESSAGE_FRAME)
         return agent_receive_frame(agent, slot, head, body);
     return head->type == MESSAGE_STATE && agent_receive_state(agent, slot, head, body);
@@ -102,7 +106,7 @@ static bool on_message(struct machine *machine, uint32_t slot, const struct mess
 static void announce_readiness(struct agent *agent)
 {
     struct machine *machine = &agent->machine;
-    if (agent->standing != STANDING_WELCOMED || !agent_has_state(agent))
+    if (agent->uplink_state != UPLINK_WELCOMED || !agent_has_state(agent))
         return;
     bool linked = true;
     for (uint32_t link = 0; link < agent->config->link_count; link++)
@@ -110,7 +114,7 @@ static void announce_readiness(struct agent *agent)
     if (!linked &&
         !(agent->step && machine_due(machine, agent->joining_since + machine->timing.timeout / 2)))
         return;
-    agent->standing = STANDING_READY;
+    agent->uplink_state = UPLINK_READY;
     machine_say(machine, agent->uplink.slot,
                 (struct message){.type = MESSAGE_READY,
                                  .step = agent->step + (agent->phase != AGENT_STEPPING)});
@@ -143,7 +147,7 @@ void agent_init(struct agent *agent, const struct sensor_config *config)
 {
     static const struct machine_ops ops = {on_up, on_down, on_message, on_tick};
     const struct model *model = &config->model;
-    uint32_t links = config->link_count, outputs = config->self.outputs, fan_in = 0;
+    uint32_t links = config->link_count, outputs = config->self.outputs;
     *agent = (struct agent){
         .config = config,
         .uplink = {.slot = links, .away_since = TIME_NEVER},
@@ -154,40 +158,30 @@ void agent_init(struct agent *agent, const struct sensor_config *config)
         .reading.values = memory_new(outputs, sizeof(double)),
     };
     struct machine *machine = &agent->machine;
-    machine_init(machine, &ops, timing_of(&config->network), links + 1,
-                 MAX_OF(message_link_bytes(model, outputs),
-                        message_report_bytes(model->dimension, outputs, links)));
+    machine_init(
+        machine, &ops, timing_of(&config->network), links + 1,
+        MAX_OF(message_link_bytes(model, outputs), message_report_bytes(model, outputs, links)));
     machine->burst = model->rounds;
     machine->peers[links] =
-        (struct peer){.party = PARTY_COORDINATOR, .most_bytes = MESSAGE_HEAD_BYTES};
+        (struct peer){.party = PARTY_COORDINATOR, .most_bytes = MESSAGE_WELCOME_BYTES};
     for (uint32_t i = 0; i < links; i++) {
         const struct sensor_entry *other = &config->links[i];
         machine->peers[i] = (struct peer){.party = other->id,
                                           .most_bytes = message_link_bytes(model, other->outputs)};
         /* A neighbour that does not wait for this sensor can be a whole step ahead. */
         inbox_init(&agent->links[i].inbox, model->rounds + 2, machine->peers[i].most_bytes);
-        agent->links[i].frames = memory_new(other->outputs, sizeof(struct frame));
-        for (uint32_t k = 0; k < other->outputs; k++)
-            frame_init(&agent->links[i].frames[k], model);
-        fan_in += other->outputs;
     }
-    frame_init(&agent->offer.frame, model);
-    frame_init(&agent->scratch.frame, model);
-    estimator_init(&agent->estimator,
-                   &(struct estimator_setup){model, &agent->design, config->first_node, outputs,
-                                             config->C, config->norm_C, links, fan_in});
+    agent->offer.bytes = memory_new(filter_of(model)->ops->sizes(model, outputs).state, 1);
+    struct estimator_setup setup = sensor_config_setup(config, &agent->design);
+    struct model_problem problem;
+    error_require(estimator_init(&agent->estimator, &setup, &problem), &problem);
 }
 
 void agent_free(struct agent *agent)
 {
-    for (uint32_t i = 0; i < agent->config->link_count; i++) {
-        for (uint32_t k = 0; k < agent->config->links[i].outputs; k++)
-            frame_free(&agent->links[i].frames[k]);
-        free(agent->links[i].frames);
+    for (uint32_t i = 0; i < agent->config->link_count; i++)
         inbox_free(&agent->links[i].inbox);
-    }
-    frame_free(&agent->offer.frame);
-    frame_free(&agent->scratch.frame);
+    free(agent->offer.bytes);
     estimator_free(&agent->estimator);
     machine_free(&agent->machine);
     free(agent->links);

@@ -15,9 +15,8 @@
 
 struct link {
     struct inbox inbox;
-    struct frame *frames; /* Decoded, one for each of the neighbour's outputs. */
-    uint64_t run;         /* The neighbour's. */
-    uint64_t horizon;     /* Its next frame has at least this position. */
+    uint64_t run;     /* The neighbour's. */
+    uint64_t horizon; /* Its next frame has at least this position. */
     bool was_lost;
     /* Its frames have been mixed in since its last STATE. If it now turns provisional only because
      * this sensor stopped being so a step earlier, they are still used. */
@@ -25,10 +24,10 @@ struct link {
 };
 
 /* How far the conversation with coordd has come on the present connection. */
-enum standing {
-    STANDING_UNKNOWN,  /* There is no connection, or JOIN is not answered yet. */
-    STANDING_WELCOMED, /* coordd takes its reports, but does not wait for them. */
-    STANDING_READY,    /* coordd has been told from which step to expect them. */
+enum uplink_state {
+    UPLINK_UNKNOWN,  /* There is no connection, or JOIN is not answered yet. */
+    UPLINK_WELCOMED, /* coordd takes its reports, but does not wait for them. */
+    UPLINK_READY,    /* coordd has been told from which step to expect them. */
 };
 
 /* The best state that a neighbour has offered, to be adopted when this step is over. */
@@ -62,7 +61,7 @@ struct agent {
     int64_t step_began;
 
     enum agent_phase phase;
-    enum standing standing;
+    enum uplink_state uplink_state;
     bool readmit; /* The operator has asked for it; it is done between steps. */
     int64_t joining_since;
     /* Above 0 while its estimate may be stale: how many more steps it must mix with a neighbour. */
@@ -70,7 +69,11 @@ struct agent {
     uint32_t steps_alone; /* In a row, with every link down. */
     uint64_t mixed_step;  /* The last one in which it used a neighbour's frame. */
     enum offer_kind offer_kind;
-    struct handover offer, scratch;
+    struct {
+        uint8_t *bytes;
+        size_t length;
+        uint64_t step;
+    } offer;
 
     struct {
         double *values;

@@ -6,7 +6,7 @@
 #include "common/protocol/agent.h"
 
 /* agent_sync.c: joining a run, and catching up with it. */
-void agent_enter_run(struct agent *agent, const struct message *head);
+void agent_enter_run(struct agent *agent, const struct message *head, const struct design *design);
 void agent_send_state(struct agent *agent, uint32_t link);
 bool agent_receive_state(struct agent *agent, uint32_t link, const struct message *head,
                          struct cursor *body);

@@ -35,10 +35,9 @@ bool agent_receive_frame(struct agent *agent, uint32_t slot, const struct messag
     return true;
 }
 
-static void send_frames(struct agent *agent)
+static struct cursor compose_frame(struct agent *agent, uint32_t link)
 {
     struct machine *machine = &agent->machine;
-    estimator_publish(&agent->estimator);
     struct cursor cursor = machine_compose(
         machine,
         (struct message){.type = MESSAGE_FRAME,
@@ -47,11 +46,20 @@ static void send_frames(struct agent *agent)
                          .provisional = agent->provisional,
                          .beat = agent->round == 1 ? step_clock_beat(&agent->clock, machine->now)
                                                    : (struct beat){0}});
-    for (uint32_t k = 0; k < agent->config->self.outputs; k++)
-        message_code_frame(&cursor, &agent->estimator.filters[k].published, &agent->config->model);
-    for (uint32_t link = 0; link < agent->config->link_count; link++)
+    estimator_write_frame(&agent->estimator, link, &cursor);
+    return cursor;
+}
+
+static void send_frames(struct agent *agent)
+{
+    struct cursor cursor;
+    estimator_publish(&agent->estimator);
+    for (uint32_t link = 0; link < agent->config->link_count; link++) {
+        if (link == 0 || agent->estimator.filter->relays)
+            cursor = compose_frame(agent, link);
         if (!fate_of(agent, link, REACH_OUT, agent->step, agent->round).lost)
-            machine_send(machine, link, &cursor);
+            machine_send(&agent->machine, link, &cursor);
+    }
 }
 
 void agent_begin_step(struct agent *agent, uint64_t step, const double *readings)
@@ -63,7 +71,7 @@ void agent_begin_step(struct agent *agent, uint64_t step, const double *readings
     agent->round = 1;
     agent->step_began = agent->machine.now;
     agent_change(agent, CHANGE_BEGIN_STEP);
-    estimator_begin(&agent->estimator, step, readings);
+    estimator_begin(&agent->estimator, step, readings, NULL);
     if (agent->config->model.rounds)
         send_frames(agent);
 }
@@ -108,11 +116,9 @@ static bool round_is_over(struct agent *agent)
 
 static bool decode(struct agent *agent, uint32_t slot, const struct letter *letter)
 {
-    struct cursor cursor = cursor_reader(letter->body, letter->length);
-    for (uint32_t k = 0; k < agent->config->links[slot].outputs; k++)
-        message_code_frame(&cursor, &agent->links[slot].frames[k], &agent->config->model);
-    agent->machine.rejected += !cursor_done(&cursor);
-    return cursor_done(&cursor);
+    bool good = estimator_read_frame(&agent->estimator, slot, letter->body, letter->length);
+    agent->machine.rejected += !good;
+    return good;
 }
 
 static bool try_round(struct agent *agent)
@@ -129,8 +135,6 @@ static bool try_round(struct agent *agent)
             estimator_miss(&agent->estimator, slot);
             continue;
         }
-        for (uint32_t k = 0; k < agent->config->links[slot].outputs; k++)
-            estimator_hear(&agent->estimator, &agent->links[slot].frames[k]);
         agent->mixed_step = agent->step;
         agent->links[slot].in_company = true;
         inbox_from(&agent->links[slot].inbox, letter->position + 1);
@@ -145,9 +149,9 @@ void agent_send_report(struct agent *agent)
     struct cursor cursor = machine_compose(
         &agent->machine, (struct message){.type = MESSAGE_REPORT, .step = agent->step});
     agent->health.rejected = agent->machine.rejected;
-    message_code_report(&cursor, &agent->estimator.report, &agent->health, config->model.dimension,
+    message_code_report(&cursor, &agent->estimator.report, &agent->health, &config->model,
                         config->self.outputs, config->link_count);
-    if (agent->standing != STANDING_UNKNOWN)
+    if (agent->uplink_state != UPLINK_UNKNOWN)
         machine_send(&agent->machine, agent->uplink.slot, &cursor);
 }
 

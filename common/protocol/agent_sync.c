@@ -14,13 +14,13 @@ static void tell_neighbours(struct agent *agent)
         agent_send_state(agent, link);
 }
 
-void agent_enter_run(struct agent *agent, const struct message *head)
+void agent_enter_run(struct agent *agent, const struct message *head, const struct design *design)
 {
     if (agent->run)
         machine_warn(&agent->machine, "new_run",
                      "coordd has started a new run, so this sensor starts afresh");
     agent->run = head->run;
-    agent->design = head->design;
+    agent->design = *design;
     agent->steps = STEP_NEVER;
     agent->step = head->step;
     agent_change(agent, CHANGE_ENTER_RUN);
@@ -50,11 +50,10 @@ void agent_send_state(struct agent *agent, uint32_t link)
                                   .steps = agent->steps,
                                   .synced = agent_has_state(agent),
                                   .provisional = agent->provisional,
-                                  .beat = step_clock_beat(&agent->clock, machine->now),
-                                  .design = agent->design});
-    struct handover own = filter_handover(agent->estimator.filters);
+                                  .beat = step_clock_beat(&agent->clock, machine->now)});
+    filter_code_design(&cursor, &agent->design, &agent->config->model);
     if (agent_has_state(agent))
-        message_code_handover(&cursor, &own, &agent->config->model);
+        estimator_write_state(&agent->estimator, &cursor);
     machine_send(machine, link, &cursor);
 }
 
@@ -75,9 +74,15 @@ static bool is_better(const struct agent *agent, const struct message *head)
 bool agent_receive_state(struct agent *agent, uint32_t link, const struct message *head,
                          struct cursor *body)
 {
-    if (head->synced)
-        message_code_handover(body, &agent->scratch, &agent->config->model);
-    if (!cursor_done(body) || (head->synced && agent->scratch.step > head->step))
+    struct design design = {0};
+    filter_code_design(body, &design, &agent->config->model);
+    const uint8_t *state = body->at;
+    size_t length = head->synced ? cursor_left(body) : 0;
+    uint64_t step = head->step;
+    body->at += length;
+    if (!cursor_done(body) ||
+        (head->synced && !estimator_check_state(&agent->estimator, state, length, &step)) ||
+        step > head->step)
         return false;
     if (agent->links[link].run != head->run)
         inbox_clear(&agent->links[link].inbox);
@@ -86,15 +91,15 @@ bool agent_receive_state(struct agent *agent, uint32_t link, const struct messag
     agent->links[link].horizon =
         head->synced ? POSITION(head->step, head->round) + 1 : POSITION_NEVER;
     if (!agent->run && head->synced && head->step > 0)
-        agent_enter_run(agent, head);
+        agent_enter_run(agent, head, &design);
     if (head->run != agent->run || !agent->run)
         return true;
     agent->steps = MIN_OF(agent->steps, head->steps);
     step_clock_hear(&agent->clock, head->beat, agent->machine.now);
     if (head->synced && is_better(agent, head)) {
-        struct handover older = agent->offer;
-        agent->offer = agent->scratch;
-        agent->scratch = older;
+        memcpy(agent->offer.bytes, state, length);
+        agent->offer.length = length;
+        agent->offer.step = step;
         agent->offer_kind = kind_of_offer(head);
     }
     if (agent_has_state(agent) && (!head->synced || (head->provisional && !agent->provisional)))
@@ -104,14 +109,14 @@ bool agent_receive_state(struct agent *agent, uint32_t link, const struct messag
 
 static void adopt(struct agent *agent)
 {
-    estimator_adopt(&agent->estimator, &agent->offer);
+    estimator_adopt_state(&agent->estimator, agent->offer.bytes, agent->offer.length);
     /* It has sent frames up to its own step, so it cannot go back. Prediction bridges the gap. */
     agent->step =
         agent_has_state(agent) ? MAX_OF(agent->step, agent->offer.step) : agent->offer.step;
     agent->provisional = agent->offer_kind == OFFER_PROVISIONAL ? PROVISIONAL_STEPS : 0;
     agent_change(agent, CHANGE_SET_STATE);
     agent->offer_kind = OFFER_NONE;
-    agent->standing = MIN_OF(agent->standing, STANDING_WELCOMED);
+    agent->uplink_state = MIN_OF(agent->uplink_state, UPLINK_WELCOMED);
     for (uint32_t link = 0; link < agent->config->link_count; link++)
         agent->links[link].in_company = false;
     machine_note(&agent->machine, "state_adopted", "took the state of step %lu from a neighbour",
@@ -125,7 +130,7 @@ void agent_sync(struct agent *agent)
     if (agent->offer_kind != OFFER_NONE)
         adopt(agent);
     int64_t wait = agent->config->link_count ? machine->timing.timeout : 0;
-    if (!agent_has_state(agent) && agent->standing != STANDING_UNKNOWN &&
+    if (!agent_has_state(agent) && agent->uplink_state != UPLINK_UNKNOWN &&
         machine_due(machine, agent->joining_since + wait)) {
         machine_warn(&agent->machine, "no_state",
                      "no neighbour has a state to give; starting from the initial estimate");

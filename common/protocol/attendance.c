@@ -19,7 +19,10 @@ void attendance_init(struct attendance *attendance, const struct scenario *scena
     for (uint32_t i = 0; i < attendance->count; i++) {
         struct member *member = &attendance->members[i];
         uint32_t links = graph_degree(&model->links, i);
-        report_init(&member->last, model->sensors[i].outputs, model->dimension, links);
+        error_require(report_init(&member->last, model, model->sensors[i].outputs, links)
+                          ? MODEL_OK
+                          : MODEL_NO_MEMORY,
+                      NULL);
         member->health.link_up = memory_new(links, sizeof(bool));
     }
 }

@@ -525,11 +525,14 @@ static void on_join(struct coordinator *coordinator, uint32_t slot, const struct
     catch_up(coordinator, head);
     bool started = coordinator->phase != PHASE_GATHERING;
     /* Step 0 would tell a late sensor that the run is new, and the initial estimate good. */
-    machine_say(&coordinator->machine, slot,
-                (struct message){.type = MESSAGE_WELCOME,
-                                 .run = coordinator->run,
-                                 .step = MAX_OF(coordinator->closed, (uint64_t)started),
-                                 .design = *coordinator->design});
+    struct cursor welcome =
+        machine_compose(&coordinator->machine,
+                        (struct message){.type = MESSAGE_WELCOME,
+                                         .run = coordinator->run,
+                                         .step = MAX_OF(coordinator->closed, (uint64_t)started)});
+    struct design design = *coordinator->design;
+    filter_code_design(&welcome, &design, &coordinator->scenario->model);
+    machine_send(&coordinator->machine, slot, &welcome);
     if (slot == coordinator->plant) {
         coordinator->plant_joined = true;
         coordinator->steps = MIN_OF(coordinator->steps, head->steps);
@@ -591,17 +594,17 @@ static bool on_report(struct coordinator *coordinator, uint32_t slot, uint64_t s
 {
     const struct model *model = &coordinator->scenario->model;
     struct member *member = &coordinator->attendance.members[slot];
-    uint32_t n = model->dimension, outputs = model->sensors[slot].outputs;
+    uint32_t outputs = model->sensors[slot].outputs;
     uint32_t links = graph_degree(&model->links, slot);
     struct cursor again = *body;
-    message_code_report(body, &member->last, &member->health, n, outputs, links);
+    message_code_report(body, &member->last, &member->health, model, outputs, links);
     if (!cursor_done(body))
         return false;
     member->last.step = step;
     member->next_step = step + 1;
     if (admit(coordinator, step)) {
         struct report *kept = open_steps_report(&coordinator->open, step, slot);
-        message_code_report(&again, kept, &member->health, n, outputs, links);
+        message_code_report(&again, kept, &member->health, model, outputs, links);
         if (kept->step != step) {
             member->signs_of_progress = 0;
             coordinator->moved_at = coordinator->machine.now;
@@ -651,7 +654,7 @@ static bool readmit(struct coordinator *coordinator, uint32_t id, struct error *
     long sensor = scenario_find(coordinator->scenario, id);
     if (sensor < 0)
         return error_set(reply, "there is no sensor %u", id);
-    if (coordinator->scenario->model.algorithm != ALGORITHM_DETECTION)
+    if (!filter_of(&coordinator->scenario->model)->excludes)
         return error_set(reply, "only the detection filter shuts sensors out");
     const struct member *member = &coordinator->attendance.members[sensor];
     if (member->presence != PRESENCE_RUNNING)
@@ -734,12 +737,12 @@ void coordinator_init(struct coordinator *coordinator, const struct scenario *sc
     size_t status_bytes = 4096 + count * (1024 + 32 * (size_t)model->dimension) +
                           16 * (size_t)model->links.start[count];
     machine_init(machine, &ops, timing_of(&scenario->network), count + 1 + OPERATOR_SLOTS,
-                 MIN_OF(status_bytes, MESSAGE_REPLY_BYTES));
+                 MIN_OF(status_bytes + MESSAGE_WELCOME_BYTES, MESSAGE_REPLY_BYTES));
     for (uint32_t i = 0; i < count; i++)
-        machine->peers[i] = (struct peer){
-            .party = model->sensors[i].id,
-            .most_bytes = message_report_bytes(model->dimension, model->sensors[i].outputs,
-                                               graph_degree(&model->links, i))};
+        machine->peers[i] =
+            (struct peer){.party = model->sensors[i].id,
+                          .most_bytes = message_report_bytes(model, model->sensors[i].outputs,
+                                                             graph_degree(&model->links, i))};
     machine->peers[count] =
         (struct peer){.party = PARTY_PLANT, .most_bytes = message_truth_bytes(scenario)};
     for (uint32_t slot = count + 1; slot < machine->peer_count; slot++)

@@ -96,7 +96,8 @@ static void on_down(struct machine *machine, uint32_t slot)
     ((struct emitter *)machine)->welcomed = false;
 }
 
-static void on_welcome(struct emitter *emitter, const struct message *head)
+static void on_welcome(struct emitter *emitter, const struct message *head,
+                       const struct design *design)
 {
     emitter->welcomed = true;
     if (head->run == emitter->run)
@@ -104,19 +105,23 @@ static void on_welcome(struct emitter *emitter, const struct message *head)
     emitter->run = head->run;
     emitter->released = 0;
     emitter->clock.known = false;
-    emitter->feed.restart(emitter->feed.context, &head->design);
+    emitter->feed.restart(emitter->feed.context, design);
 }
 
 static bool on_message(struct machine *machine, uint32_t slot, const struct message *head,
                        struct cursor *body)
 {
-    (void)slot, (void)body;
+    (void)slot;
     struct emitter *emitter = (struct emitter *)machine;
     long sensor = scenario_find(emitter->scenario, head->id);
     switch (head->type) {
-    case MESSAGE_WELCOME:
-        on_welcome(emitter, head);
-        return true;
+    case MESSAGE_WELCOME: {
+        struct design design = {0};
+        filter_code_design(body, &design, &emitter->scenario->model);
+        if (cursor_done(body))
+            on_welcome(emitter, head, &design);
+        return cursor_done(body);
+    }
     case MESSAGE_LOCATION:
         if (sensor >= 0)
             emitter->addresses[sensor] = head->address;
@@ -156,7 +161,7 @@ void emitter_init(struct emitter *emitter, const struct scenario *scenario, stru
     machine_init(&emitter->machine, &ops, timing_of(&scenario->network), 1,
                  message_truth_bytes(scenario));
     emitter->machine.peers[0] =
-        (struct peer){.party = PARTY_COORDINATOR, .most_bytes = MESSAGE_HEAD_BYTES};
+        (struct peer){.party = PARTY_COORDINATOR, .most_bytes = MESSAGE_WELCOME_BYTES};
     datagram_plan(scenario, emitter->places);
 }
 

@@ -30,8 +30,11 @@ void open_steps_init(struct open_steps *steps, const struct scenario *scenario)
     for (uint32_t step = 0; step < capacity; step++) {
         truth_init(open_steps_truth(steps, step), scenario);
         for (uint32_t i = 0; i < model->sensor_count; i++)
-            report_init(open_steps_report(steps, step, i), model->sensors[i].outputs,
-                        model->dimension, graph_degree(&model->links, i));
+            error_require(report_init(open_steps_report(steps, step, i), model,
+                                      model->sensors[i].outputs, graph_degree(&model->links, i))
+                              ? MODEL_OK
+                              : MODEL_NO_MEMORY,
+                          NULL);
     }
 }
 

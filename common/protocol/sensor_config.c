@@ -5,26 +5,67 @@
 
 #include "common/base/memory.h"
 
-struct config_arrays sensor_config_arrays(const struct sensor_config *constant)
+#define VISIT(array, count)                                                                        \
+    ((array) = (array) ? visit(context, array, (size_t)(count) * sizeof *(array)) : NULL)
+
+static void visit_graph(struct graph *graph, config_visitor *visit, void *context)
 {
-    struct sensor_config *config = (struct sensor_config *)constant;
-    size_t row = config->model.dimension * sizeof(double), rules = config->faults.rule_count;
-    return (struct config_arrays){{
-        {&config->model.A, config->model.dimension * row},
-        {&config->links, config->link_count * sizeof *config->links},
-        {&config->initial_estimate, row},
-        {&config->C, config->self.outputs * row},
-        {&config->norm_C, config->self.outputs * sizeof(double)},
-        {&config->faults.rules, rules * sizeof *config->faults.rules},
-        {&config->faults.reach, rules * (config->link_count + 1)},
-    }};
+    if (VISIT(graph->start, graph->vertices + 1))
+        VISIT(graph->adjacent, graph->start[graph->vertices]);
 }
 
-void *config_array(const struct config_arrays *arrays, int index)
+static void visit_model(struct model *model, config_visitor *visit, void *context)
 {
-    void *array;
-    memcpy(&array, arrays->each[index].pointer_at, sizeof array);
-    return array;
+    size_t n = model->dimension;
+    VISIT(model->A, n * n);
+    VISIT(model->B, n * model->inputs);
+    VISIT(model->Q, n * n);
+    VISIT(model->process_limits, n);
+    VISIT(model->initial_limits, n);
+    VISIT(model->sensors, model->sensor_count);
+    for (uint32_t i = 0; model->sensors && i < model->sensor_count; i++)
+        VISIT(model->sensors[i].R, model->sensors[i].outputs * model->sensors[i].outputs);
+    visit_graph(&model->links, visit, context);
+    visit_graph(&model->graph, visit, context);
+    VISIT(model->owner, model->nodes);
+    VISIT(model->raw_C, model->nodes * n);
+    VISIT(model->C, model->nodes * n);
+    VISIT(model->norm_C, model->nodes);
+    VISIT(model->offset, model->nodes);
+    VISIT(model->noise_bound, model->nodes);
+}
+
+static void visit_own(struct sensor_config *config, config_visitor *visit, void *context)
+{
+    VISIT(config->C, config->self.outputs * config->model.dimension);
+    VISIT(config->norm_C, config->self.outputs);
+    VISIT(config->offset, config->self.outputs);
+}
+
+void sensor_config_visit(struct sensor_config *config, config_visitor *visit, void *context)
+{
+    visit_model(&config->model, visit, context);
+    visit_own(config, visit, context);
+    VISIT(config->links, config->link_count);
+    VISIT(config->link_outputs, config->link_count);
+    VISIT(config->initial_estimate, config->model.dimension);
+    VISIT(config->faults.rules, config->faults.rule_count);
+    VISIT(config->faults.reach, config->faults.rule_count * (config->link_count + 1));
+}
+
+static void *copy_array(void *context, void *array, size_t bytes)
+{
+    (void)context;
+    return memory_copy(array, bytes, 1);
+}
+
+/* Leaves out what grows with the cluster, and the covariance. */
+static void keep_only_the_plant(struct model *model)
+{
+    model->sensors = NULL;
+    model->links = model->graph = (struct graph){0};
+    model->owner = NULL;
+    model->raw_C = model->C = model->norm_C = model->offset = model->noise_bound = model->Q = NULL;
 }
 
 void sensor_config_point_at_texts(struct sensor_config *config)
@@ -60,29 +101,54 @@ void sensor_config_init(struct sensor_config *config, const struct scenario *sce
         .network = *network,
         .link_count = graph_degree(&scenario->model.links, sensor),
         .initial_estimate = memory_new(n, sizeof(double)),
-        .C = memory_copy(scenario->model.C + self->first_node * n, self->outputs * n,
-                         sizeof(double)),
-        .norm_C =
-            memory_copy(scenario->model.norm_C + self->first_node, self->outputs, sizeof(double)),
+        .C = scenario->model.C + self->first_node * n,
+        .norm_C = scenario->model.norm_C + self->first_node,
+        .offset = scenario->model.offset + self->first_node,
     };
     memcpy(config->digest, scenario->digest, DIGEST_BYTES);
-    config->model.A = memory_copy(scenario->model.A, n * n, sizeof(double));
+    if (!filter_of(&config->model)->whole_model)
+        keep_only_the_plant(&config->model);
+    visit_model(&config->model, copy_array, NULL);
+    visit_own(config, copy_array, NULL);
     const char *strings[] = {network->coordinator, network->readings_address,
                              network->multicast_interface};
     for (size_t i = 0; i < COUNT_OF(strings); i++)
         snprintf(config->texts[i], sizeof config->texts[i], "%s", strings[i] ? strings[i] : "");
     sensor_config_point_at_texts(config);
     config->links = memory_new(config->link_count, sizeof *config->links);
-    for (uint32_t link = 0; link < config->link_count; link++)
+    config->link_outputs = memory_new(config->link_count, sizeof *config->link_outputs);
+    for (uint32_t link = 0; link < config->link_count; link++) {
         config->links[link] =
             describe(scenario, graph_neighbours(&scenario->model.links, sensor)[link]);
+        config->link_outputs[link] = config->links[link].outputs;
+    }
     scenario_initial_estimate(scenario, scenario->plant.seed, config->initial_estimate);
     fault_view_init(&config->faults, scenario, sensor);
 }
 
 void sensor_config_free(struct sensor_config *config)
 {
-    struct config_arrays arrays = sensor_config_arrays(config);
-    for (int i = 0; i < CONFIG_ARRAYS; i++)
-        free(config_array(&arrays, i));
+    model_free(&config->model);
+    fault_view_free(&config->faults);
+    void *arrays[] = {config->C,     config->norm_C,       config->offset,
+                      config->links, config->link_outputs, config->initial_estimate};
+    for (size_t i = 0; i < COUNT_OF(arrays); i++)
+        free(arrays[i]);
+}
+
+struct estimator_setup sensor_config_setup(const struct sensor_config *config,
+                                           const struct design *design)
+{
+    return (struct estimator_setup){
+        .model = &config->model,
+        .design = design,
+        .sensor = config->self.index,
+        .first_node = config->first_node,
+        .outputs = config->self.outputs,
+        .C = config->C,
+        .norm_C = config->norm_C,
+        .offset = config->offset,
+        .links = config->link_count,
+        .link_outputs = config->link_outputs,
+    };
 }

@@ -1,10 +1,11 @@
 /*
- * All that one sensor needs from a scenario. Its size does not depend on the cluster's, so the
- * launcher can hand it to each of a thousand daemons without each reading the whole scenario.
+ * All that one sensor needs from a scenario. Unless the filter needs the whole model, its size does
+ * not depend on the cluster's, so the launcher can hand it to each of a thousand daemons.
  */
 #pragma once
 
 #include "common/fault/fault.h"
+#include "common/filter/estimator.h"
 #include "common/wire/datagram.h"
 
 struct sensor_entry {
@@ -24,7 +25,8 @@ struct sensor_config {
 
     uint32_t link_count;
     struct sensor_entry *links;
-    double *initial_estimate, *C, *norm_C;
+    uint32_t *link_outputs;
+    double *initial_estimate, *C, *norm_C, *offset;
     struct fault_view faults;
 };
 
@@ -32,16 +34,14 @@ struct sensor_config {
 void sensor_config_init(struct sensor_config *config, const struct scenario *scenario,
                         uint32_t sensor, const struct datagram_place *places);
 void sensor_config_free(struct sensor_config *config);
+struct estimator_setup sensor_config_setup(const struct sensor_config *config,
+                                           const struct design *design);
 
-/* For copying a config as raw memory: where its pointers are, and how much each points to. */
-enum { CONFIG_ARRAYS = 7 };
-struct config_arrays {
-    struct {
-        void *pointer_at;
-        size_t bytes;
-    } each[CONFIG_ARRAYS];
-};
-struct config_arrays sensor_config_arrays(const struct sensor_config *config);
-void *config_array(const struct config_arrays *arrays, int index);
+/*
+ * For copying a config as raw memory. It calls `visit` on each array that is not NULL, and keeps
+ * the pointer that it returns. An array comes after those that give its size.
+ */
+typedef void *config_visitor(void *context, void *array, size_t bytes);
+void sensor_config_visit(struct sensor_config *config, config_visitor *visit, void *context);
 /* Mends the network's strings after such a copy. */
 void sensor_config_point_at_texts(struct sensor_config *config);

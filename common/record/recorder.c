@@ -173,13 +173,19 @@ bool recorder_flush(struct recorder *recorder, struct error *error)
 bool recorder_summarise(struct recorder *recorder, json_t *extra, struct error *error)
 {
     const struct model *model = &recorder->scenario->model;
-    json_t *summary = json_pack(
-        "{si ss ss si si sb sb}", "version", SUMMARY_VERSION, "algorithm",
-        algorithm_names[model->algorithm], "consensus", consensus_names[model->consensus],
-        "sensors", (int)recorder->scenario->model.sensor_count, "max_attacked_outputs",
-        (int)model->max_attacked, "certified", recorder->design->certified, "threshold_diverges",
-        model->algorithm == ALGORITHM_DETECTION &&
-            proof_threshold_diverges(recorder->design, model));
+    json_t *summary =
+        json_pack("{si ss ss si si sb sb}", "version", SUMMARY_VERSION, "algorithm",
+                  filter_of(model)->name, "consensus", consensus_names[model->consensus], "sensors",
+                  (int)recorder->scenario->model.sensor_count, "max_attacked_outputs",
+                  (int)model->max_attacked, "certified", recorder->design->certified,
+                  "threshold_diverges", recorder->design->blind);
+    const struct filter_entry *filter = filter_of(model);
+    json_object_set_new(summary, "filter",
+                        json_pack("{ss ss? sb sb sb}", "description", filter->description,
+                                  "unproven", filter->unproven, "flags", filter->flags, "convicts",
+                                  filter->convicts, "uses_beta",
+                                  (filter->keys & FILTER_KEY_BETA) != 0));
+    json_object_set_new(summary, "rounds", json_integer(model->rounds));
     json_object_update_new(summary, extra);
     json_object_update_new(summary, totals_to_json(&recorder->totals));
     bool written = recorder_flush(recorder, error) &&

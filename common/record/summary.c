@@ -5,6 +5,7 @@
 
 #include "common/base/json.h"
 #include "common/base/memory.h"
+#include "common/filter/table.h"
 #include "common/record/folder.h"
 
 enum { MOST_SENSORS_SHOWN = 12 };
@@ -14,10 +15,11 @@ static bool is_true(const json_t *object, const char *key)
     return json_is_true(json_object_get(object, key));
 }
 
-static bool says(const json_t *object, const char *key, const char *word)
+/* A released summary only names its filter, so this asks the table. NULL if it is not there. */
+static const struct filter_entry *filter_in(const json_t *summary)
 {
-    const char *text = json_string_value(json_object_get(object, key));
-    return text && !strcmp(text, word);
+    uint32_t index = filter_find(json_string_value(json_object_get(summary, "algorithm")));
+    return index == FILTER_UNKNOWN ? NULL : filter_table[index];
 }
 
 /* A recording's labels are anybody's text, and this goes to a terminal. */
@@ -112,11 +114,10 @@ static void print_attacked(const json_t *tracks)
 static void print_flags(const json_t *summary, const json_t *episodes)
 {
     const json_t *flagged = json_object_get(episodes, "flagged");
-    bool can_flag =
-        says(summary, "algorithm", "detection") || says(summary, "algorithm", "adaptive");
+    const struct filter_entry *filter = filter_in(summary);
     if (!json_array_size(flagged))
         printf("Flagged:   nobody%s\n",
-               can_flag ? "" : " (only the detection and adaptive filters flag)");
+               filter && !filter->flags ? " (this filter does not flag)" : "");
     print_sensors("Flagged:", flagged);
     if (is_true(summary, "threshold_diverges"))
         printf(
@@ -125,12 +126,13 @@ static void print_flags(const json_t *summary, const json_t *episodes)
 
 static void print_guarantee(const json_t *summary)
 {
+    const struct filter_entry *filter = filter_in(summary);
     printf("Guarantee: ");
     const json_t *bound = json_object_get(summary, "final_bound");
     if (json_count(summary, "most_detected") > json_count(summary, "max_attacked_outputs"))
         printf("none: more sensors were detected than filter.max_attacked allows\n");
-    else if (says(summary, "algorithm", "adaptive"))
-        printf("none: the adaptive filter is measured, not proven\n");
+    else if (filter && filter->unproven)
+        printf("none: there is no proof for %s\n", filter->unproven);
     else if (!is_true(summary, "certified"))
         printf("none: this scenario is not certified; sensorctl check says why\n");
     else if (json_count(summary, "assumptions_broken_at"))

@@ -90,6 +90,15 @@ bool section_accept(const struct scenario *scenario, enum model_status status,
                      problem->key, problem->cause);
 }
 
+bool scenario_accept(const struct scenario *scenario, enum model_status status,
+                     const struct model_problem *problem, struct error *error)
+{
+    if (section_accept(scenario, status, problem, error))
+        return true;
+    error_prefix(error, "%s", scenario->path);
+    return false;
+}
+
 bool scenario_from_json(struct scenario *scenario, json_t *document, const char *path,
                         const struct overrides *overrides, struct error *error)
 {

@@ -6,13 +6,13 @@
 #include "common/base/cli.h"
 #include "common/base/error.h"
 #include "common/core/limits.h"
-#include "common/core/model.h"
+#include "common/filter/table.h"
 
 #define STEP_NEVER UINT64_MAX
 enum { SCENARIO_VERSION = 1, DIGEST_BYTES = 16 };
 
 /* In the order of their enums, NULL-terminated. */
-extern const char *const algorithm_names[], *const consensus_names[];
+extern const char *const consensus_names[];
 extern const char *const attack_names[], *const fault_names[];
 
 /* What people and the network know a sensor by. The model holds the rest. */
@@ -177,6 +177,9 @@ bool scenario_load(struct scenario *scenario, const char *path, const struct ove
 /* The same from a document, whose reference it takes over. `path` is for messages. */
 bool scenario_from_json(struct scenario *scenario, json_t *document, const char *path,
                         const struct overrides *overrides, struct error *error);
+/* True for MODEL_OK. Otherwise it words the problem, with the file and the key. */
+bool scenario_accept(const struct scenario *scenario, enum model_status status,
+                     const struct model_problem *problem, struct error *error);
 void scenario_free(struct scenario *scenario);
 
 /* Refuses more sensors than can run as processes. */

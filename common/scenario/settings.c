@@ -4,28 +4,14 @@
 
 #include "common/base/endpoint.h"
 #include "common/base/memory.h"
+#include "common/design/shape.h"
 #include "common/scenario/sections.h"
 
-const char *const algorithm_names[] = {"saturation", "detection", "adaptive", "sgcf", "lfre", NULL};
 const char *const consensus_names[] = {"plain", "chebyshev", NULL};
 static const char *const readings_names[] = {"broadcast", "multicast", "unicast", "local", NULL};
 
 #define AT(member) .offset = offsetof(struct scenario, member)
 #define DAY_MS 86400000
-
-static const struct field filter_fields[] = {
-    {"algorithm", FIELD_CHOICE, AT(model.algorithm), .choices = algorithm_names},
-    {"beta", FIELD_NUMBER, true, .positive = true, AT(model.beta), .high = FIELD_HUGE},
-    {"rounds", FIELD_U32, true, AT(model.rounds), .high = LIMIT_ROUNDS},
-    {"max_attacked", FIELD_U32, true, AT(model.max_attacked_sensors), .high = LIMIT_NODES},
-    {"initial_estimate", FIELD_OTHER, .required = true},
-    {"alpha", FIELD_NUMBER, .positive = true, AT(model.alpha), .fallback = NAN, .high = 1},
-    {"consensus", FIELD_CHOICE, AT(model.consensus), .choices = consensus_names},
-    {"beta_min", FIELD_NUMBER, AT(model.beta_min), .fallback = NAN, .high = FIELD_HUGE},
-    {"risk", FIELD_NUMBER, .positive = true, AT(model.risk), .fallback = MODEL_DEFAULT_RISK,
-     .high = 1},
-    {0},
-};
 
 static const struct field network_fields[] = {
     {"period_ms", FIELD_NUMBER, AT(network.period_ms), .low = 0.1, .high = DAY_MS},
@@ -68,10 +54,40 @@ static bool read_state(const struct scenario *scenario, const json_t *value, dou
     return field_vector(value, scenario->model.dimension, *state, error);
 }
 
+/* The filter decides which of the other keys must be there. */
+static bool read_filter_settings(struct scenario *scenario, struct error *error)
+{
+    const char *names[FILTER_MOST + 1],
+        *name = json_string_value(member(scenario, "filter", "algorithm"));
+    filter_names(names);
+    uint32_t index = name ? filter_find(name) : FILTER_DEFAULT;
+    const struct filter_entry *filter =
+        filter_table[index == FILTER_UNKNOWN ? FILTER_DEFAULT : index];
+    bool needs_beta = filter->paper_analysis || filter->keys & FILTER_KEY_BETA;
+    const struct field fields[] = {
+        {"algorithm", FIELD_CHOICE, AT(model.algorithm), .choices = names},
+        {"beta", FIELD_NUMBER, needs_beta, .positive = true, AT(model.beta), .high = FIELD_HUGE},
+        {"rounds", FIELD_U32, !filter->relays, AT(model.rounds), .high = LIMIT_ROUNDS},
+        {"max_attacked", FIELD_U32, true, AT(model.max_attacked_sensors), .high = LIMIT_NODES},
+        {"initial_estimate", FIELD_OTHER, .required = true},
+        {"alpha", FIELD_NUMBER, .positive = true, AT(model.alpha), .fallback = NAN, .high = 1},
+        {"consensus", FIELD_CHOICE, AT(model.consensus), .choices = consensus_names},
+        {"beta_min", FIELD_NUMBER, AT(model.beta_min), .fallback = NAN, .high = FIELD_HUGE},
+        {"risk", FIELD_NUMBER, .positive = true, AT(model.risk), .fallback = MODEL_DEFAULT_RISK,
+         .high = 1},
+        {0},
+    };
+    if (!read_section(scenario, "filter", fields, error))
+        return false;
+    if (!member(scenario, "filter", "rounds"))
+        scenario->model.rounds = MIN_OF(shape_diameter(&scenario->model.links), LIMIT_ROUNDS);
+    return true;
+}
+
 bool section_filter(struct scenario *scenario, struct error *error)
 {
     struct model *model = &scenario->model;
-    if (!read_section(scenario, "filter", filter_fields, error))
+    if (!read_filter_settings(scenario, error))
         return false;
     struct model_problem problem;
     if (!section_accept(scenario, model_complete(model, &problem), &problem, error))

@@ -6,7 +6,7 @@
 #include <string.h>
 
 #include "common/base/memory.h"
-#include "common/filter/algorithm.h"
+#include "common/paper/paper.h"
 #include "common/plant/dynamics.h"
 #include "common/plant/source.h"
 #include "common/step/outcome.h"
@@ -24,11 +24,19 @@ struct batch {
     unsigned current;
 };
 
+static bool has_offsets(const struct model *model)
+{
+    for (uint32_t node = 0; node < model->nodes; node++)
+        if (model->offset[node] != 0)
+            return true;
+    return false;
+}
+
 bool batch_can_run(const struct monte_carlo *job)
 {
     const struct scenario *scenario = job->scenario;
     return !job->one_by_one && !job->oracle && !scenario->model.inputs &&
-           algorithm_find(&scenario->model)->fixed_limit &&
+           !isnan(paper_fixed_limit(&scenario->model)) && !has_offsets(&scenario->model) &&
            scenario->model.dimension < KERNEL_BLAS_DIMENSION && !scenario->fault_count &&
            scenario->model.nodes == scenario->model.sensor_count && !attacker_needs_spy(scenario);
 }
@@ -36,11 +44,11 @@ bool batch_can_run(const struct monte_carlo *job)
 KERNEL void step_filters(struct batch *batch, size_t n)
 {
     const struct scenario *scenario = batch->block->job->scenario;
-    const struct design *design = batch->block->job->design;
+    const struct paper_design *design = paper_design_of(batch->block->job->design);
     const struct model *model = &scenario->model;
     const uint32_t *start = scenario->model.graph.start;
     size_t size = n * KERNEL_LANES, nodes = model->nodes;
-    double limit = algorithm_find(model)->fixed_limit(model), omega = 1;
+    double limit = paper_fixed_limit(model), omega = 1;
     for (uint32_t round = 0; round <= model->rounds; round++) {
         const double *last = batch->estimates[batch->current];
         const double *const *neighbours = batch->neighbours[batch->current];

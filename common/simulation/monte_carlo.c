@@ -80,11 +80,11 @@ static void *work(void *argument)
     struct block block = {.job = job, .sums = memory_new(cells, sizeof(double))};
     struct simulation simulation;
     bool batched = batch_can_run(job);
+    pthread_mutex_lock(&queue->lock); /* Setting a filter up may call BLAS. */
     if (!batched) {
         simulation_init(&simulation, job->scenario, job->design, NULL);
         simulation.oracle = job->oracle;
     }
-    pthread_mutex_lock(&queue->lock);
     while (queue->handed_out < job->runs) {
         block.first_run = queue->handed_out;
         block.runs = MIN_OF(job->runs - block.first_run, BLOCK_RUNS);
@@ -115,8 +115,7 @@ static void *work(void *argument)
 /* The serial OpenBLAS shares its work buffers without a lock, so only one thread may call it. */
 static size_t usable_threads(const struct monte_carlo *job)
 {
-    const struct model *model = &job->scenario->model;
-    if (model->dimension >= KERNEL_BLAS_DIMENSION || model->algorithm == ALGORITHM_LFRE)
+    if (filter_steps_use_blas(&job->scenario->model))
         return 1;
     return MIN_OF(job->threads, (job->runs + BLOCK_RUNS - 1) / BLOCK_RUNS);
 }

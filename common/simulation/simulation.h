@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/fault/fault.h"
+#include "common/filter/ensemble.h"
 #include "common/plant/source.h"
 #include "common/step/outcome.h"
 
@@ -9,11 +10,12 @@ struct simulation {
     const struct scenario *scenario;
     const struct design *design;
     struct source source;
-    struct estimator *estimators;
+    struct ensemble ensemble;
+    uint64_t *state_steps; /* Per sensor: the step that its state is from. */
     struct fault_view *faults;
     enum process_state *states;
-    double *scratch;
-    bool oracle;                 /* Withhold the attacked sensors' readings. */
+    double *scratch, *honest_readings;
+    bool oracle;                 /* Estimate as a filter would that is told who lies. */
     struct step_outcome outcome; /* The last step. */
 };
 

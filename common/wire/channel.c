@@ -2,7 +2,7 @@
 
 #include <sodium.h>
 
-#include "common/wire/cursor.h"
+#include "common/core/cursor.h"
 
 #define HELLO_MAGIC 0x534e5344U /* "SNSD" */
 _Static_assert(crypto_shorthash_siphashx24_KEYBYTES == SESSION_KEY_BYTES &&

@@ -2,7 +2,7 @@
 
 #include <sodium.h>
 
-#include "common/wire/cursor.h"
+#include "common/core/cursor.h"
 
 #define DATAGRAM_MAGIC 0x534e5352U /* "SNSR" */
 enum { IPV6_AND_UDP_BYTES = 48 };

@@ -9,7 +9,7 @@
 #include "common/base/file.h"
 #include "common/base/log.h"
 #include "common/base/memory.h"
-#include "common/wire/cursor.h"
+#include "common/core/cursor.h"
 
 #define FILE_HEADER "sensord-keys 1"
 

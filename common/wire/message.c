@@ -1,5 +1,7 @@
 #include "common/wire/message.h"
 
+#include "common/core/allocate.h"
+
 enum { LINK_DOWN = 0x8000 };
 
 static void code_step(struct cursor *cursor, uint64_t *step)
@@ -15,18 +17,6 @@ static void code_beat(struct cursor *cursor, struct beat *beat)
         return;
     code_step(cursor, &beat->step);
     cursor_field(cursor, beat->age);
-}
-
-static void code_design(struct cursor *cursor, struct design *design)
-{
-    double *numbers[] = {&design->lambda2, &design->lambda_max,  &design->alpha,
-                         &design->gamma,   &design->contraction, &design->norm_A,
-                         &design->lambda0, &design->p0,          &design->q0};
-    for (size_t i = 0; i < sizeof numbers / sizeof *numbers; i++)
-        cursor_numbers(cursor, numbers[i], 1);
-    cursor_field(cursor, design->diameter);
-    cursor_field(cursor, design->certified);
-    cursor_require(cursor, design->diameter < LIMIT_NODES);
 }
 
 static void code_proof(struct cursor *cursor, struct proof *proof)
@@ -49,15 +39,14 @@ enum {
     PLANT_SILENT = 1 << 9,
     OK = 1 << 10,
     BEAT = 1 << 11,
-    DESIGN = 1 << 12,
-    PROOF = 1 << 13,
+    PROOF = 1 << 12,
 };
 
 static const unsigned layouts[] = {
     [MESSAGE_FRAME] = STEP | ROUND | PROVISIONAL | BEAT,
-    [MESSAGE_STATE] = RUN | STEP | ROUND | STEPS | SYNCED | PROVISIONAL | BEAT | DESIGN,
+    [MESSAGE_STATE] = RUN | STEP | ROUND | STEPS | SYNCED | PROVISIONAL | BEAT,
     [MESSAGE_JOIN] = RUN | STEP | STEPS | PORTS | BEAT,
-    [MESSAGE_WELCOME] = RUN | STEP | DESIGN,
+    [MESSAGE_WELCOME] = RUN | STEP,
     [MESSAGE_LOCATION] = ID | ADDRESS,
     [MESSAGE_READY] = STEP,
     [MESSAGE_TICK] = STEP | STEPS | PLANT_SILENT | BEAT,
@@ -103,40 +92,31 @@ void message_code(struct cursor *cursor, struct message *message)
         cursor_field(cursor, message->ok);
     if (layout & BEAT)
         code_beat(cursor, &message->beat);
-    if (layout & DESIGN)
-        code_design(cursor, &message->design);
     if (layout & PROOF)
         code_proof(cursor, &message->proof);
 }
 
-void message_code_frame(struct cursor *cursor, struct frame *frame, const struct model *model)
+static void code_convictions(struct cursor *cursor, struct report *report,
+                             const struct model *model)
 {
-    cursor_field(cursor, frame->proof_start);
-    cursor_field(cursor, frame->overdriven);
-    cursor_numbers(cursor, frame->estimate, model->dimension);
-    cursor_field(cursor, frame->notes.count);
-    cursor_require(cursor, !frame->notes.count || frame->notes.count <= frame_note_capacity(model));
-    if (cursor->failed)
-        frame->notes.count = 0;
-    for (uint32_t i = 0; i < frame->notes.count; i++) {
-        struct note *note = &frame->notes.items[i];
-        cursor_field(cursor, note->node);
-        cursor_numbers(cursor, &note->value, 1);
-        cursor_require(cursor, note->node < model->nodes && note->value >= 0);
+    cursor_field(cursor, report->standing);
+    cursor_field(cursor, report->convicted);
+    cursor_numbers(cursor, report->bounds, model->dimension);
+    cursor_field(cursor, report->conviction_count);
+    cursor_require(cursor, report->standing <= STANDING_REFUTED &&
+                               report->conviction_count <= report_most_convictions(model));
+    if (cursor->failed) {
+        report->standing = STANDING_CANNOT_TELL;
+        report->conviction_count = 0;
+    }
+    for (uint32_t i = 0; i < report->conviction_count; i++) {
+        cursor_field(cursor, report->convictions[i]);
+        cursor_require(cursor, i == 0 || report->convictions[i] > report->convictions[i - 1]);
     }
 }
 
-void message_code_handover(struct cursor *cursor, struct handover *handover,
-                           const struct model *model)
-{
-    code_step(cursor, &handover->step);
-    code_proof(cursor, &handover->proof);
-    cursor_numbers(cursor, &handover->level, 1);
-    message_code_frame(cursor, &handover->frame, model);
-}
-
 void message_code_report(struct cursor *cursor, struct report *report, struct health *health,
-                         uint32_t dimension, uint32_t outputs, uint32_t links)
+                         const struct model *model, uint32_t outputs, uint32_t links)
 {
     cursor_field(cursor, report->flagged);
     cursor_field(cursor, report->degraded);
@@ -148,8 +128,11 @@ void message_code_report(struct cursor *cursor, struct report *report, struct he
     cursor_numbers(cursor, &report->bound, 1);
     cursor_numbers(cursor, &report->threshold, 1);
     cursor_numbers(cursor, &report->radius, 1);
-    cursor_numbers(cursor, report->estimates, (size_t)outputs * dimension);
+    cursor_numbers(cursor, report->estimates,
+                   (size_t)filter_estimates(model, outputs) * model->dimension);
     cursor_numbers(cursor, report->readings, outputs);
+    if (filter_of(model)->convicts)
+        code_convictions(cursor, report, model);
     cursor_field(cursor, health->rejected);
     for (uint32_t link = 0; link < links; link++) {
         uint16_t word = report->lost[link] | (health->link_up[link] ? 0 : LINK_DOWN);
@@ -178,13 +161,17 @@ void message_code_truth(struct cursor *cursor, struct truth *truth, const struct
 
 size_t message_link_bytes(const struct model *model, uint32_t outputs)
 {
-    size_t frame = 16 + 8 * (size_t)model->dimension + 12 * (size_t)frame_note_capacity(model);
-    return MESSAGE_HEAD_BYTES + outputs * frame;
+    struct filter_sizes sizes = filter_of(model)->ops->sizes(model, outputs);
+    return MESSAGE_HEAD_BYTES + MAX_OF(sizes.frame, sizes.design + sizes.state);
 }
 
-size_t message_report_bytes(uint32_t dimension, uint32_t outputs, uint32_t links)
+size_t message_report_bytes(const struct model *model, uint32_t outputs, uint32_t links)
 {
-    return MESSAGE_HEAD_BYTES + 8 * (size_t)outputs * (dimension + 1) + 2 * (size_t)links;
+    size_t numbers = (size_t)filter_estimates(model, outputs) * model->dimension + outputs;
+    if (filter_of(model)->convicts)
+        numbers += model->dimension;
+    return MESSAGE_HEAD_BYTES + 8 * numbers + 4 * (size_t)report_most_convictions(model) +
+           2 * (size_t)links;
 }
 
 size_t message_truth_bytes(const struct scenario *scenario)

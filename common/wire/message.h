@@ -1,18 +1,18 @@
 /* The messages inside a channel. docs/protocol.md gives their layout and their meaning. */
 #pragma once
 
+#include "common/core/cursor.h"
 #include "common/filter/estimator.h"
 #include "common/step/truth.h"
-#include "common/wire/cursor.h"
 #include "common/wire/party.h"
 
 enum message_type {
     MESSAGE_PING = 1,
     MESSAGE_PONG,
-    MESSAGE_FRAME, /* Followed by a frame for each output. */
-    MESSAGE_STATE, /* Followed by a handover, if synced. */
+    MESSAGE_FRAME, /* Followed by the filter's frame. */
+    MESSAGE_STATE, /* Followed by the design and, if synced, the filter's state. */
     MESSAGE_JOIN,
-    MESSAGE_WELCOME,
+    MESSAGE_WELCOME, /* Followed by the design. */
     MESSAGE_LOCATION,
     MESSAGE_READY,
     MESSAGE_TICK,
@@ -42,7 +42,6 @@ struct message {
     uint32_t id;
     bool synced, provisional, plant_silent, ok;
     struct beat beat;
-    struct design design;
     struct proof proof;
     struct address address;
 };
@@ -55,16 +54,14 @@ struct health {
 
 /* These read or write, as the cursor does, and fail it on a value that is out of range. */
 void message_code(struct cursor *cursor, struct message *message);
-void message_code_frame(struct cursor *cursor, struct frame *frame, const struct model *model);
-void message_code_handover(struct cursor *cursor, struct handover *handover,
-                           const struct model *model);
 void message_code_report(struct cursor *cursor, struct report *report, struct health *health,
-                         uint32_t dimension, uint32_t outputs, uint32_t links);
+                         const struct model *model, uint32_t outputs, uint32_t links);
 void message_code_truth(struct cursor *cursor, struct truth *truth,
                         const struct scenario *scenario);
 
 /* Upper limits on a whole message's size. */
 enum { MESSAGE_HEAD_BYTES = 192, MESSAGE_REPLY_BYTES = 64 << 20 };
+enum { MESSAGE_WELCOME_BYTES = MESSAGE_HEAD_BYTES + DESIGN_MOST_BYTES };
 size_t message_link_bytes(const struct model *model, uint32_t outputs);
-size_t message_report_bytes(uint32_t dimension, uint32_t outputs, uint32_t links);
+size_t message_report_bytes(const struct model *model, uint32_t outputs, uint32_t links);
 size_t message_truth_bytes(const struct scenario *scenario);

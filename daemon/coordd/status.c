@@ -75,7 +75,7 @@ char *status_text(const struct cluster_view *view)
                   (json_int_t)coordinator->closed, "steps",
                   coordinator->steps == STEP_NEVER ? json_null()
                                                    : json_integer((json_int_t)coordinator->steps),
-                  "algorithm", algorithm_names[coordinator->scenario->model.algorithm], "certified",
+                  "algorithm", filter_of(&coordinator->scenario->model)->name, "certified",
                   coordinator->design->certified, "plant", plant_state(coordinator),
                   "degraded_steps", (json_int_t)coordinator->counters.degraded_steps, "rejected",
                   (json_int_t)coordinator->machine.rejected, "sensors", sensors);

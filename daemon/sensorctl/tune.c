@@ -14,7 +14,7 @@ struct request {
     bool force;
 };
 
-static struct tuning search(const struct design *design, const struct model *model,
+static struct tuning search(const struct paper_design *design, const struct model *model,
                             int64_t max_rounds)
 {
     return max_rounds == CLI_UNSET ? tuning_least_rounds(design, model)
@@ -58,7 +58,7 @@ static bool write_scenario(const struct scenario *scenario, const struct tuning 
 
 static void describe(const struct assessment *assessment, const struct tuning *tuning)
 {
-    struct design design = assessment->design;
+    struct paper_design design = assessment->design;
     struct model model = assessment->model;
     model.beta = tuning->beta;
     model.rounds = tuning->rounds;
@@ -68,13 +68,13 @@ static void describe(const struct assessment *assessment, const struct tuning *t
     if (steps > 1 && steps != BOUNDS_NEVER)
         buffer_printf(&settling, ", and is within 10%% of that after %u steps", steps);
     log_note("β = %.15g, L = %u: Algorithm %d's error bound is %.4g in the long run%s",
-             tuning->beta, tuning->rounds, model.algorithm == ALGORITHM_DETECTION ? 2 : 1,
+             tuning->beta, tuning->rounds, filter_of(&model)->excludes ? 2 : 1,
              wording_upward(tuning->bound), buffer_text(&settling));
     buffer_free(&settling);
     if (steps == BOUNDS_NEVER && tuning->bound > 0)
         log_warning("with so small a β the bound takes over a million steps to settle; a larger "
                     "one settles sooner, and sensorctl check shows at what cost");
-    if (!model_has_proof(&assessment->scenario->model))
+    if (!proof_applies(&assessment->scenario->model))
         log_warning("tuned by Algorithm 1's certificate, which is not a proof for the adaptive "
                     "filter");
 }
@@ -84,8 +84,8 @@ static int tune(const struct assessment *assessment, const struct request *reque
     struct error error;
     struct model model = assessment->model;
     struct tuning tuning = search(&assessment->design, &model, request->max_rounds);
-    if (!tuning.found && model.algorithm == ALGORITHM_DETECTION && model.max_attacked) {
-        model.algorithm = ALGORITHM_SATURATION;
+    if (!tuning.found && filter_of(&model)->excludes && model.max_attacked) {
+        model.algorithm = FILTER_DEFAULT;
         tuning = search(&assessment->design, &model, request->max_rounds);
         if (tuning.found)
             log_warning(
@@ -106,10 +106,21 @@ static int tune_scenario(const struct scenario *scenario, const struct request *
 {
     struct assessment assessment;
     struct error error;
-    if (!model_has_proof(&scenario->model) && scenario->model.algorithm != ALGORITHM_ADAPTIVE) {
+    const struct filter_entry *filter = filter_of(&scenario->model);
+    if (!filter->paper_analysis && !filter->unproven) {
+        log_error("%s: the %s filter has nothing to tune; sensorctl check says what it guarantees",
+                  scenario->path, filter->name);
+        return EXIT_BAD_INPUT;
+    }
+    if (scenario->model.gaussian) {
+        log_error("%s: nothing certifies: there is no proof for %s under Gaussian noise",
+                  scenario->path, filter->name);
+        return EXIT_NOT_CERTIFIED;
+    }
+    if (!filter->paper_analysis || !(filter->keys & FILTER_KEY_BETA)) {
         log_error("%s: nothing certifies: there is no proof for %s; try --set "
                   "filter.algorithm=saturation",
-                  scenario->path, algorithm_names[scenario->model.algorithm]);
+                  scenario->path, filter_of(&scenario->model)->name);
         return EXIT_NOT_CERTIFIED;
     }
     if (!assessment_begin(&assessment, scenario, &error))

@@ -4,8 +4,8 @@
 #include "common/base/clock.h"
 #include "common/base/error.h"
 #include "common/base/memory.h"
-#include "common/filter/filter.h"
 #include "common/filter/kernel.h"
+#include "common/paper/node.h"
 
 enum { REPEATS = 20000 };
 
@@ -19,14 +19,14 @@ int main(int argc, char **argv)
         A[i] = 1.0 / (double)n;
     C[0] = 1;
     struct model model = {.dimension = (uint32_t)n, .nodes = 1, .beta = 1, .A = A};
-    struct design design = {0};
-    struct filter filter;
-    filter_init(&filter, &model, &design, 0, C, 1, 0);
-    filter_reset(&filter, x);
+    struct paper_design design = {0};
+    struct node node;
+    node_init(&node, &model, &design, 0, C, 1, 0);
+    node_reset(&node, x);
 
     int64_t start = clock_now();
     for (uint64_t step = 1; step <= REPEATS; step++)
-        filter_begin(&filter, step, 1);
+        node_begin(&node, step, 1, NULL);
     int64_t middle = clock_now();
     for (uint64_t step = 1; step <= REPEATS; step++) {
         double *last = x, innovation;
@@ -38,8 +38,8 @@ int main(int argc, char **argv)
     }
     printf("%.0f %.0f\n", 1e3 * (double)(middle - start) / REPEATS,
            1e3 * (double)(clock_now() - middle) / REPEATS);
-    bool agree = fabs(x[n - 1] - filter.now.estimate[n - 1]) < 1e-9;
-    filter_free(&filter);
+    bool agree = fabs(x[n - 1] - node.now.estimate[n - 1]) < 1e-9;
+    node_free(&node);
     free(A);
     return agree ? EXIT_DONE : error_exit(&(struct error){"the two disagree"}, EXIT_FAILED);
 }

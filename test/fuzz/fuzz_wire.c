@@ -2,9 +2,9 @@
  * Feeds bytes to everything that reads the network. The input is a run of chunks, each a selector
  * byte, a length byte and that many bytes. Messages go to the machines as if authenticated.
  */
+#include "common/analysis/run_design.h"
 #include "common/base/log.h"
 #include "common/base/memory.h"
-#include "common/design/design.h"
 #include "common/protocol/agent.h"
 #include "common/protocol/coordinator.h"
 #include "common/protocol/emitter.h"
@@ -62,36 +62,39 @@ static const struct variant *load_variant(size_t index)
     struct datagram_place places[4];
     struct error error;
     if (!scenario_load(&variant->scenario, "test/data/small.json", &overrides, &error) ||
-        !design_compute(&variant->design, &variant->scenario, &error))
+        !design_scenario(&variant->design, &variant->scenario, &error))
         exit(error_exit(&error, EXIT_FAILED));
     datagram_plan(&variant->scenario, places);
     sensor_config_init(&variant->config, &variant->scenario, 0, places);
     return variant;
 }
 
-static void say(struct machine *machine, uint32_t slot, struct message head)
+static void say(struct variant *variant, struct machine *machine, uint32_t slot,
+                struct message head)
 {
     uint8_t bytes[MESSAGE_HEAD_BYTES];
     struct cursor cursor = cursor_writer(bytes, sizeof bytes);
     message_code(&cursor, &head);
+    if (head.type == MESSAGE_WELCOME)
+        filter_code_design(&cursor, &variant->design, &variant->scenario.model);
     machine_receive(machine, slot, bytes, cursor_used(&cursor), 0);
 }
 
 /* Brings each machine to the start of a run, where most of its code is in reach. */
-static void warm_up(struct machine *const machines[3], const struct design *design)
+static void warm_up(struct machine *const machines[3], struct variant *variant)
 {
     for (int i = 0; i < 3; i++) {
         machines[i]->port = (struct port){NULL, ignore_message, ignore_drop, ignore_location};
         for (uint32_t slot = 0; slot < machines[i]->peer_count; slot++)
             machine_up(machines[i], slot, &(struct address){0}, 0);
     }
-    struct message welcome = {.type = MESSAGE_WELCOME, .run = RUN, .design = *design};
-    say(machines[0], 2, welcome);
-    say(machines[2], 0, welcome);
+    struct message welcome = {.type = MESSAGE_WELCOME, .run = RUN};
+    say(variant, machines[0], 2, welcome);
+    say(variant, machines[2], 0, welcome);
     for (uint32_t slot = 0; slot < 5; slot++)
-        say(machines[1], slot, (struct message){.type = MESSAGE_JOIN, .steps = STEPS});
+        say(variant, machines[1], slot, (struct message){.type = MESSAGE_JOIN, .steps = STEPS});
     for (uint32_t slot = 0; slot < 4; slot++)
-        say(machines[1], slot, (struct message){.type = MESSAGE_READY, .step = 1});
+        say(variant, machines[1], slot, (struct message){.type = MESSAGE_READY, .step = 1});
 }
 
 static void feed_stream(uint8_t *bytes, size_t length)
@@ -134,7 +137,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     emitter_init(&emitter, &variant->scenario, feed_open(&variant->scenario, NULL), STEPS);
     emitter.transmit = ignore_datagram;
     struct machine *const machines[] = {&agent.machine, &coordinator.machine, &emitter.machine};
-    warm_up(machines, &variant->design);
+    warm_up(machines, variant);
 
     for (int64_t now = 0; cursor_left(&input) >= 2; now += 3000) {
         size_t selector = cursor_whole(&input, 0, 1), length = cursor_whole(&input, 0, 1);

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "common/analysis/run_design.h"
 #include "common/base/memory.h"
 #include "common/core/random.h"
 #include "common/design/design.h"
@@ -88,7 +89,7 @@ static json_t *random_attack(const struct recipe *recipe, int victims)
     else if (recipe->attack != ATTACK_STUCK || pick(0, 1))
         json_object_set_new(attack, "value", json_real(pick(0, 1) ? size : -size));
     /* Only Algorithm 1 allows the attacked set to move. */
-    if (recipe->algorithm == ALGORITHM_SATURATION && !recipe->ideal && pick(0, 1))
+    if (recipe->algorithm == filter_find("saturation") && !recipe->ideal && pick(0, 1))
         json_object_set_new(attack, "every", json_integer(pick(1, 20)));
     return attack;
 }
@@ -128,7 +129,7 @@ static json_t *random_document(const struct recipe *recipe, uint64_t seed)
                   "sensor_noise_bound", noise, "initial_error_bound", radius);
     json_object_set_new(document, "filter",
                         json_pack("{ss ss si si si so}", "algorithm",
-                                  algorithm_names[recipe->algorithm], "consensus",
+                                  filter_table[recipe->algorithm]->name, "consensus",
                                   consensus_names[pick(0, 1)], "beta", 1, "rounds", 1000,
                                   "max_attacked", allowed, "initial_estimate", estimate));
     json_object_set_new(document, "plant",
@@ -150,7 +151,8 @@ static bool certify(struct system *system)
     for (int attempt = 0; attempt < 10; attempt++) {
         model->beta = model->initial_error_bound * pow(10, between(-1, 0.5));
         for (model->rounds = 1; model->rounds <= MOST_ROUNDS; model->rounds++) {
-            design_complete(&system->design, model);
+            design_complete(paper_design_of(&system->design), model);
+            system->design.certified = paper_design_of(&system->design)->certified;
             if (system->design.certified)
                 return true;
         }
@@ -166,7 +168,7 @@ void system_draw(struct system *system, const struct recipe *recipe, uint64_t se
     for (int draw = 0; draw < MOST_DRAWS; draw++) {
         bool valid = scenario_from_json(&system->scenario, random_document(recipe, seed), "random",
                                         NULL, &error) &&
-                     design_compute(&system->design, &system->scenario, &error);
+                     design_scenario(&system->design, &system->scenario, &error);
         ck_assert_msg(valid, "seed %lu: %s", seed, error.text);
         if (certify(system))
             return;

@@ -7,7 +7,7 @@
 enum { FAULTS_END = 40 };
 
 struct recipe {
-    enum algorithm algorithm;
+    uint32_t algorithm;
     enum attack_kind attack;
     bool faults;
     bool ideal;    /* No noise, one output each, and an A that neither grows nor damps an error. */

@@ -5,7 +5,7 @@
 #include "common/core/random.h"
 #include "common/design/bounds.h"
 #include "common/design/design.h"
-#include "common/filter/proof.h"
+#include "common/design/proof.h"
 #include "test/support/harness.h"
 
 static double between(struct random *random, double low, double high)
@@ -13,7 +13,7 @@ static double between(struct random *random, double low, double high)
     return random_between(random_next(random), low, high);
 }
 
-static void draw(uint64_t seed, struct design *design, struct model *model)
+static void draw(uint64_t seed, struct paper_design *design, struct model *model)
 {
     struct random random = {.key = seed};
     *model = (struct model){.nodes = 30, .consensus = seed % 2};
@@ -23,13 +23,14 @@ static void draw(uint64_t seed, struct design *design, struct model *model)
     model->process_noise_bound = between(&random, 0, 0.1);
     model->sensor_noise_bound = between(&random, 0, 0.5);
     model->initial_error_bound = between(&random, 5, 60);
-    *design = (struct design){.gamma = between(&random, 0.3, 0.95)};
+    *design = (struct paper_design){.gamma = between(&random, 0.3, 0.95)};
     design->norm_A = seed % 5 ? between(&random, 0.8, 1.15) : 1;
     design->lambda0 = between(&random, 2, 20);
     design_complete(design, model);
 }
 
-static double follow(const struct design *design, const struct model *model, uint32_t detected)
+static double follow(const struct paper_design *design, const struct model *model,
+                     uint32_t detected)
 {
     struct proof proof = {model->initial_error_bound, 0};
     for (double last = INFINITY; last - proof.radius > 1e-14;) {
@@ -43,7 +44,7 @@ START_TEST(limits_are_where_the_recursions_settle)
 {
     int saturated = 0, unsaturated = 0, tighter = 0;
     for (int seed = 0; seed < 1000; seed++) {
-        struct design design;
+        struct paper_design design;
         struct model model;
         draw(seed, &design, &model);
         double limit = bounds_limit(&design, &model, 0);
@@ -76,7 +77,7 @@ START_TEST(the_steady_radius_is_the_least_initial_error_that_certifies)
 {
     int without = 0;
     for (int seed = 0; seed < 1000; seed++) {
-        struct design design;
+        struct paper_design design;
         struct model model;
         draw(seed, &design, &model);
         double radius = bounds_steady_radius(&design, &model, 0);
@@ -98,14 +99,14 @@ END_TEST
 
 START_TEST(the_schur_radius_is_that_of_the_matrix)
 {
-    struct design design = {.norm_A = 1.5, .contraction = 0.1};
+    struct paper_design design = {.norm_A = 1.5, .contraction = 0.1};
     struct model model = {.nodes = 20, .max_attacked = 4};
     /* G = (0.3, 0.6; 0.2, 0.7) has trace 1 and determinant 0.09. */
     assert_near(bounds_schur_radius(&design, &model, 0.7, 0.2), 0.9, 1e-12);
 }
 END_TEST
 
-static double best_on_a_grid(struct design design, struct model model, uint32_t rounds)
+static double best_on_a_grid(struct paper_design design, struct model model, uint32_t rounds)
 {
     double best = INFINITY;
     model.rounds = rounds;
@@ -121,7 +122,7 @@ START_TEST(no_grid_point_beats_the_tuning)
 {
     int found = 0;
     for (int seed = 0; seed < 200; seed++) {
-        struct design design;
+        struct paper_design design;
         struct model model;
         draw(seed, &design, &model);
         struct tuning within = tuning_within(&design, &model, model.rounds);

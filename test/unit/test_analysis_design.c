@@ -1,25 +1,26 @@
 /* The constants that a run starts from. */
 #include <math.h>
 
+#include "common/analysis/run_design.h"
 #include "common/base/memory.h"
 #include "common/design/design.h"
 #include "test/support/harness.h"
 #include "test/support/vectors.h"
 
-static struct design design_of(struct scenario *scenario)
+static struct paper_design design_of(struct scenario *scenario)
 {
     struct design design;
     struct error error;
-    ck_assert_msg(design_compute(&design, scenario, &error), "%s", error.text);
+    ck_assert_msg(design_scenario(&design, scenario, &error), "%s", error.text);
     scenario_free(scenario);
-    return design;
+    return *paper_design_of(&design);
 }
 
 static const char *refusal_of(struct scenario *scenario)
 {
     struct design design;
     struct error error;
-    ck_assert(!design_compute(&design, scenario, &error));
+    ck_assert(!design_scenario(&design, scenario, &error));
     scenario_free(scenario);
     return text("%s", error.text);
 }
@@ -28,7 +29,7 @@ START_TEST(constants_match_the_vectors)
 {
     struct scenario scenario;
     load_scenario(&scenario, text("test/data/vectors/%s/scenario.json", vectors[_i]), NULL);
-    struct design design = design_of(&scenario);
+    struct paper_design design = design_of(&scenario);
     json_t *expected =
         json_load_file(text("test/data/vectors/%s/constants.json", vectors[_i]), 0, NULL);
 #define ASSERT_CONSTANT(name)                                                                      \
@@ -70,7 +71,7 @@ START_TEST(a_given_alpha_must_converge)
     const char *refusal = refusal_of(&scenario);
     assert_contains(refusal, "filter.alpha");
     load_scenario(&scenario, "configs/paper.json", "filter.alpha=0.3002", NULL);
-    struct design design = design_of(&scenario);
+    struct paper_design design = design_of(&scenario);
     assert_near(design.gamma, 0.3002 * design.lambda_max - 1, 1e-12);
     load_scenario(&scenario, "configs/paper.json", "filter.alpha=0.1", NULL);
     design = design_of(&scenario);
@@ -88,7 +89,7 @@ START_TEST(one_node_and_complete_graphs_agree_at_once)
     const char *three = "sensors=[{\"id\": 1, \"C\": [[1], [2], [-1]]}]";
     struct scenario scenario;
     load_scenario(&scenario, path, NULL);
-    struct design design = design_of(&scenario);
+    struct paper_design design = design_of(&scenario);
     ck_assert(design.certified && design.p0 == 0 && design.diameter == 0 && design.lambda0 == 1);
     load_scenario(&scenario, path, three, NULL);
     design = design_of(&scenario);

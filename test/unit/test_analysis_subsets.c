@@ -129,8 +129,8 @@ START_TEST(exact_values_are_exact_and_bounds_are_safe)
         for (size_t i = 0; i < COUNT_OF(budgets); i++) {
             struct coverage coverage;
             coverage_compute(&coverage, &rows, system.attacked, budgets[i]);
-            struct design design = {.norm_A = dense_norm(system.A, system.n),
-                                    .lambda0 = coverage.lambda0};
+            struct paper_design design = {.norm_A = dense_norm(system.A, system.n),
+                                          .lambda0 = coverage.lambda0};
             struct gains gains = gains_compute(&rows, &model, &design, budgets[i]);
             ck_assert_msg(coverage.lambda0 <= truth.lambda0 + 1e-12 &&
                               coverage.reached >= truth.lambda0 - 1e-12 &&

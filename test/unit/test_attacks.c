@@ -1,9 +1,9 @@
 /* Each kind of attack forges what it should, for the right sensors and steps, and nothing else. */
 #include <math.h>
 
+#include "common/analysis/run_design.h"
 #include "common/base/buffer.h"
 #include "common/base/memory.h"
-#include "common/design/design.h"
 #include "common/simulation/simulation.h"
 #include "test/support/harness.h"
 
@@ -58,7 +58,7 @@ static const struct trace *play(const char *attacks, bool replay, const char *se
     struct error error;
     struct trace *trace = keep(memory_new(1, sizeof *trace));
     load_scenario(&scenario, scratch_file("scenario.json", scenario_text), assignment, set, NULL);
-    ck_assert_msg(design_compute(&design, &scenario, &error), "%s", error.text);
+    ck_assert_msg(design_scenario(&design, &scenario, &error), "%s", error.text);
     simulation_init(&simulation, &scenario, &design, replay ? recording() : NULL);
     for (int step = 1; step <= STEPS; step++) {
         ck_assert_msg(simulation_step(&simulation, &error), "%s", error.text);

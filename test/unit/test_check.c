@@ -1,6 +1,7 @@
 /* sensorctl check, as a user runs it. */
 #include <math.h>
 
+#include "common/analysis/run_design.h"
 #include "common/base/buffer.h"
 #include "common/base/memory.h"
 #include "common/core/random.h"
@@ -260,8 +261,9 @@ START_TEST(a_safe_bound_is_marked_and_a_run_agrees_with_it)
     struct design design;
     struct error error;
     load_scenario(&scenario, path, NULL);
-    ck_assert(design_compute(&design, &scenario, &error) && design.certified);
-    ck_assert(design.lambda0 == number("lambda0") && design.q0 == number("q0"));
+    ck_assert(design_scenario(&design, &scenario, &error) && design.certified);
+    ck_assert(paper_design_of(&design)->lambda0 == number("lambda0") &&
+              paper_design_of(&design)->q0 == number("q0"));
     scenario_free(&scenario);
 }
 END_TEST

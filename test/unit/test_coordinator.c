@@ -38,7 +38,7 @@ static void hear(uint32_t slot, struct message head)
     message_code(&cursor, &head);
     if (head.type == MESSAGE_REPORT) {
         struct member *member = &coordinator.attendance.members[slot];
-        message_code_report(&cursor, &member->last, &member->health, 1, 1, 2);
+        message_code_report(&cursor, &member->last, &member->health, &scenario.model, 1, 2);
     }
     if (head.type == MESSAGE_TRUTH)
         message_code_truth(&cursor, open_steps_truth(&coordinator.open, 0), &scenario);

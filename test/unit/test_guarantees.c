@@ -72,7 +72,7 @@ static struct history play_soundly(const struct system *system, int steps)
 {
     struct history history = play(system, steps);
     const char *run =
-        text("seed %lu, %s, %s", system->seed, algorithm_names[system->scenario.model.algorithm],
+        text("seed %lu, %s, %s", system->seed, filter_table[system->scenario.model.algorithm]->name,
              attack_names[system->scenario.attacks->kind]);
     ck_assert_msg(!history.assumptions_broken, "%s: the test broke an assumption", run);
     ck_assert_msg(!history.above_bound, "%s: above the bound at step %lu", run,
@@ -100,12 +100,12 @@ static struct census take_census(struct recipe recipe)
         census.tight += history.tightest > 0.3;
         census.chebyshev += system.scenario.model.consensus == CONSENSUS_CHEBYSHEV;
         census.several_outputs += system.scenario.model.nodes > system.scenario.model.sensor_count;
-        census.expanding += system.design.norm_A > 1;
+        census.expanding += paper_design_of(&system.design)->norm_A > 1;
         scenario_free(&system.scenario);
     }
     ck_assert(census.chebyshev > 0 && census.chebyshev < SEEDS);
     ck_assert(census.several_outputs > 0 && census.expanding > 0);
-    if (recipe.algorithm == ALGORITHM_DETECTION && recipe.attack != ATTACK_STEALTHY)
+    if (recipe.algorithm == filter_find("detection") && recipe.attack != ATTACK_STEALTHY)
         ck_assert_int_ge(census.detected, SEEDS / 4);
     else
         ck_assert_int_eq(census.detected, 0);
@@ -115,7 +115,7 @@ static struct census take_census(struct recipe recipe)
 START_TEST(algorithm_1_keeps_within_its_bound)
 {
     struct census census =
-        take_census((struct recipe){.algorithm = ALGORITHM_SATURATION, .attack = _i});
+        take_census((struct recipe){.algorithm = filter_find("saturation"), .attack = _i});
     ck_assert_int_eq(census.always_bounded, SEEDS);
     ck_assert_int_gt(census.tight, 0);
 }
@@ -124,7 +124,7 @@ END_TEST
 START_TEST(algorithm_2_keeps_within_its_bound_and_detects_no_honest_sensor)
 {
     struct census census =
-        take_census((struct recipe){.algorithm = ALGORITHM_DETECTION, .attack = _i});
+        take_census((struct recipe){.algorithm = filter_find("detection"), .attack = _i});
     ck_assert_int_ge(census.always_bounded, SEEDS * 9 / 10);
 }
 END_TEST
@@ -132,7 +132,7 @@ END_TEST
 START_TEST(both_hold_through_faults_and_the_bound_comes_back)
 {
     struct census census = take_census((struct recipe){
-        .algorithm = _i % 2 ? ALGORITHM_DETECTION : ALGORITHM_SATURATION,
+        .algorithm = _i % 2 ? filter_find("detection") : filter_find("saturation"),
         .attack = _i / 2,
         .faults = true,
     });
@@ -142,7 +142,7 @@ END_TEST
 
 START_TEST(the_stealthy_attacker_is_never_flagged_yet_pushes_the_estimate)
 {
-    struct recipe recipe = {.algorithm = ALGORITHM_DETECTION, .attack = ATTACK_STEALTHY};
+    struct recipe recipe = {.algorithm = filter_find("detection"), .attack = ATTACK_STEALTHY};
     int pushed = 0;
     for (uint64_t seed = 1; seed <= SEEDS; seed++) {
         struct system system;
@@ -161,7 +161,7 @@ END_TEST
 /* The spectral radius of Theorem 5's G, with τ0 and ϖ replaced by simple upper bounds. */
 static double convergence_rate(const struct system *system)
 {
-    const struct design *design = &system->design;
+    const struct paper_design *design = paper_design_of(&system->design);
     double nodes = system->scenario.model.nodes;
     double honest = nodes - system->scenario.model.max_attacked;
     double a = 2 * design->norm_A * design->contraction,
@@ -173,14 +173,16 @@ static double convergence_rate(const struct system *system)
 
 START_TEST(without_noise_algorithm_2_converges_and_algorithm_1_does_not)
 {
-    struct recipe recipe = {.algorithm = ALGORITHM_DETECTION, .attack = ATTACK_BIAS, .ideal = true};
+    struct recipe recipe = {
+        .algorithm = filter_find("detection"), .attack = ATTACK_BIAS, .ideal = true};
     for (uint64_t seed = 1; seed <= SEEDS; seed++) {
         struct system system;
         struct model *model = &system.scenario.model;
         system_draw(&system, &recipe, seed);
-        while (convergence_rate(&system) > 1 - system.design.lambda0 / model->nodes / 2) {
+        while (convergence_rate(&system) >
+               1 - paper_design_of(&system.design)->lambda0 / model->nodes / 2) {
             model->rounds++;
-            design_complete(&system.design, model);
+            design_complete(paper_design_of(&system.design), model);
         }
         int steps = (int)system.scenario.attacks->from +
                     (int)(log(1e-10 / model->initial_error_bound) / log(convergence_rate(&system)));
@@ -189,7 +191,7 @@ START_TEST(without_noise_algorithm_2_converges_and_algorithm_1_does_not)
                       history.detected);
         ck_assert_msg(history.final_error < 1e-9, "seed %lu: ends at %g", seed,
                       history.final_error);
-        model->algorithm = ALGORITHM_SATURATION;
+        model->algorithm = filter_find("saturation");
         history = play_soundly(&system, steps);
         ck_assert_msg(history.final_error > 1e-6, "seed %lu: Algorithm 1 ends at %g", seed,
                       history.final_error);

@@ -49,6 +49,8 @@ static void from_coordd(struct message head)
     uint8_t bytes[MESSAGE_HEAD_BYTES];
     struct cursor cursor = cursor_writer(bytes, sizeof bytes);
     message_code(&cursor, &head);
+    if (head.type == MESSAGE_WELCOME)
+        filter_code_design(&cursor, &(struct design){0}, &agent.config->model);
     machine_receive(&agent.machine, agent.uplink.slot, bytes, cursor_used(&cursor),
                     agent.machine.now);
     machine_tick(&agent.machine, agent.machine.now);
@@ -71,14 +73,14 @@ START_TEST(a_sensor_is_welcomed_steps_and_reports)
     ck_assert_int_eq(agent.phase, AGENT_OUTSIDE);
     from_coordd((struct message){.type = MESSAGE_WELCOME, .run = RUN});
     ck_assert_int_eq(agent.phase, AGENT_IDLE);
-    ck_assert_int_eq(agent.standing, STANDING_WELCOMED);
+    ck_assert_int_eq(agent.uplink_state, UPLINK_WELCOMED);
     from_coordd(
         (struct message){.type = MESSAGE_TICK, .step = 1, .steps = 9, .plant_silent = true});
     ck_assert_int_eq(agent.phase, AGENT_REPORTED);
     ck_assert_uint_eq(agent.step, 1);
     ck_assert_str_eq(last_event, "readings_lost");
     machine_down(&agent.machine, agent.uplink.slot, 0);
-    ck_assert_int_eq(agent.standing, STANDING_UNKNOWN);
+    ck_assert_int_eq(agent.uplink_state, UPLINK_UNKNOWN);
     ck_assert_int_eq(agent.phase, AGENT_REPORTED);
 }
 END_TEST
@@ -89,7 +91,7 @@ START_TEST(a_late_sensor_waits_for_a_state_and_then_does_without)
     ck_assert_int_eq(agent.phase, AGENT_JOINING);
     machine_tick(&agent.machine, agent.machine.timing.timeout);
     ck_assert_int_eq(agent.phase, AGENT_IDLE);
-    ck_assert_int_eq(agent.standing, STANDING_READY);
+    ck_assert_int_eq(agent.uplink_state, UPLINK_READY);
     ck_assert_str_eq(last_event, "no_state");
 }
 END_TEST

@@ -1,8 +1,8 @@
 /* Monte Carlo measures: the same bits however they are computed, and the paper's figures. */
 #include <math.h>
 
+#include "common/analysis/run_design.h"
 #include "common/base/memory.h"
-#include "common/design/design.h"
 #include "common/filter/kernel.h"
 #include "common/simulation/batch.h"
 #include "common/simulation/simulation.h"
@@ -37,7 +37,7 @@ static void prepare(const char *path, const char *one, const char *other, uint64
 {
     struct error error;
     load_scenario(&scenario, path, text("plant.steps=%lu", steps), one, other, NULL);
-    ck_assert_msg(design_compute(&design, &scenario, &error), "%s", error.text);
+    ck_assert_msg(design_scenario(&design, &scenario, &error), "%s", error.text);
 }
 
 static size_t columns(void)

@@ -2,6 +2,7 @@
 #include <sodium.h>
 
 #include "common/base/memory.h"
+#include "common/paper/node.h"
 #include "common/protocol/agent.h"
 #include "common/wire/channel.h"
 #include "test/support/harness.h"
@@ -9,14 +10,14 @@
 START_TEST(a_frame_has_the_documented_bytes)
 {
     struct model model = {
-        .dimension = 1, .nodes = 9, .max_attacked = 1, .algorithm = ALGORITHM_DETECTION};
+        .dimension = 1, .nodes = 9, .max_attacked = 1, .algorithm = filter_find("detection")};
     struct frame frame = {
         .estimate = &(double){-2}, .notes = {&(struct note){7, 1}, 1}, .proof_start = 5};
     uint8_t bytes[128];
     char hex[257];
     struct cursor cursor = cursor_writer(bytes, sizeof bytes);
     message_code(&cursor, &(struct message){.type = MESSAGE_FRAME, .step = 0x0102, .round = 3});
-    message_code_frame(&cursor, &frame, &model);
+    frame_code(&cursor, &frame, &model);
     ck_assert_str_eq(sodium_bin2hex(hex, sizeof hex, bytes, cursor_used(&cursor)),
                      "03"
                      "0000000000000102"
@@ -32,7 +33,7 @@ START_TEST(a_frame_has_the_documented_bytes)
     for (size_t length = 0; length <= cursor_used(&cursor); length++) {
         struct cursor reader = cursor_reader(bytes, length);
         message_code(&reader, &(struct message){0});
-        message_code_frame(&reader, &frame, &model);
+        frame_code(&reader, &frame, &model);
         ck_assert_int_eq(cursor_done(&reader), length == cursor_used(&cursor));
     }
 }

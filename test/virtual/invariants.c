@@ -5,6 +5,7 @@
 
 #include "common/base/memory.h"
 #include "common/filter/kernel.h"
+#include "common/paper/node.h"
 #include "test/virtual/world.h"
 
 void violate(struct world *world, const char *format, ...)
@@ -33,10 +34,10 @@ void invariants_start(struct world *world)
     simulation_reset(&world->reference, world->seed);
 }
 
-static void check_accusations(struct world *world, const struct filter *filter)
+static void check_accusations(struct world *world, const struct node *node)
 {
-    for (uint32_t i = 0; i < filter->now.notes.count; i++) {
-        uint32_t accused = world->scenario.model.owner[filter->now.notes.items[i].node];
+    for (uint32_t i = 0; i < node->now.notes.count; i++) {
+        uint32_t accused = world->scenario.model.owner[node->now.notes.items[i].node];
         if (world->attacked >> accused & 1)
             continue;
         world->false_accusations++;
@@ -52,11 +53,12 @@ void invariants_after_event(struct host *host)
         violate(world, "host %u failed: %s", host->index, machine->error.text);
     if (host->index == world->coordd && machine->rejected)
         violate(world, "coordd found a message malformed");
-    if (host->index >= world->sensors || world->scenario.model.algorithm != ALGORITHM_DETECTION)
+    if (host->index >= world->sensors ||
+        world->scenario.model.algorithm != filter_find("detection"))
         return;
     const struct estimator *estimator = &((const struct agent *)machine)->estimator;
     for (uint32_t k = 0; k < estimator->setup.outputs; k++)
-        check_accusations(world, &estimator->filters[k]);
+        check_accusations(world, paper_node(estimator, k));
 }
 
 static double error_of(const struct world *world, const struct report *report)
@@ -119,15 +121,15 @@ static void check_recovery(struct world *world, const struct step_outcome *outco
         }
         flagged |= report->flagged;
         world->compared_levels +=
-            model->algorithm == ALGORITHM_ADAPTIVE && !isnan(report->threshold);
+            model->algorithm == filter_find("adaptive") && !isnan(report->threshold);
         if (world->design.certified && isnan(report->bound))
             violate(world, "the bound of sensor %u has not come back", i);
-        if (model->algorithm == ALGORITHM_ADAPTIVE &&
+        if (model->algorithm == filter_find("adaptive") &&
             !is_same(report->threshold, outcome->reports[0]->threshold))
             violate(world, "sensors 0 and %u disagree on Q", i);
     }
     if (world->has_late_attack && world->design.certified &&
-        model->algorithm == ALGORITHM_DETECTION && !flagged)
+        model->algorithm == filter_find("detection") && !flagged)
         violate(world, "detection has not come back");
 }
 

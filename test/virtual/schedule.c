@@ -1,8 +1,8 @@
 /* Draws a small scenario, its declared faults, and the mishaps that befall it. */
 #include <stdio.h>
 
+#include "common/analysis/run_design.h"
 #include "common/base/memory.h"
-#include "common/design/design.h"
 #include "test/virtual/world.h"
 
 enum { LAST_TROUBLE_STEP = 60, MOST_ROUNDS = 9 };
@@ -102,8 +102,8 @@ static void load(struct world *world, json_t *document)
             fprintf(stderr, "%s\n", error.text);
             abort();
         }
-        bool adaptive = world->scenario.model.algorithm == ALGORITHM_ADAPTIVE;
-        if (design_compute(&world->design, &world->scenario, &error) &&
+        bool adaptive = world->scenario.model.algorithm == filter_find("adaptive");
+        if (design_scenario(&world->design, &world->scenario, &error) &&
             (world->design.certified || adaptive || rounds >= MOST_ROUNDS))
             break;
         scenario_free(&world->scenario);

@@ -4,7 +4,7 @@
 
 #include "common/base/json.h"
 #include "common/design/bounds.h"
-#include "common/filter/proof.h"
+#include "common/paper/paper.h"
 #include "daemon/sensorctl/check/names.h"
 #include "daemon/sensorctl/check/wording.h"
 
@@ -60,9 +60,8 @@ static void put_verdict(json_t *top, const struct assessment *assessment)
     put(top, "reason", wording_reason(assessment));
     put(top, "remedies", wording_remedies(assessment, &remedies));
     put(top, "cautions", wording_cautions(assessment));
-    put_flag(top, "has_proof", model_has_proof(model));
-    put_flag(top, "runnable",
-             model->algorithm != ALGORITHM_DETECTION || isfinite(assessment->design.p0));
+    put_flag(top, "has_proof", proof_applies(model));
+    put_flag(top, "runnable", !filter_of(model)->excludes || isfinite(assessment->design.p0));
     json_t *settings = section(top, "certifying");
     put(settings, "same_rounds", describe_tuning(&remedies.beta));
     put(settings, "same_beta", describe_tuning(&remedies.rounds));
@@ -74,8 +73,8 @@ static void put_constants(json_t *top, const struct assessment *assessment)
 {
     const struct scenario *scenario = assessment->scenario;
     const struct model *model = &scenario->model;
-    const struct design *design = &assessment->design;
-    put(top, "algorithm", json_string(algorithm_names[model->algorithm]));
+    const struct paper_design *design = &assessment->design;
+    put(top, "algorithm", json_string(filter_of(model)->name));
     put(top, "consensus", json_string(consensus_names[model->consensus]));
     put_count(top, "sensors", scenario->model.sensor_count);
     put_count(top, "nodes", model->nodes);
@@ -109,7 +108,7 @@ static void put_sparsity(json_t *top, const char *key, struct sparsity sparsity)
 
 static void put_theorem1(json_t *object, const struct assessment *assessment)
 {
-    const struct design *design = &assessment->design;
+    const struct paper_design *design = &assessment->design;
     const struct model *model = &assessment->model;
     double limit = bounds_limit(design, model, 0), start = model->initial_error_bound;
     bool finite = isfinite(design->p0);
@@ -135,7 +134,7 @@ static void put_theorem2(json_t *object, const struct assessment *assessment)
 
 static void put_theorem3(json_t *object, const struct assessment *assessment)
 {
-    const struct design *design = &assessment->design;
+    const struct paper_design *design = &assessment->design;
     double bound = bounds_unsaturated_limit(design, &assessment->model, assessment->gains.varpi);
     put_flag(object, "holds", !isnan(bound));
     put_number(object, "varpi", assessment->gains.varpi);
@@ -144,7 +143,7 @@ static void put_theorem3(json_t *object, const struct assessment *assessment)
     put_number(object, "asymptotic_bound", bound);
 }
 
-static json_t *describe_theorem4(const struct design *design, const struct model *model)
+static json_t *describe_theorem4(const struct paper_design *design, const struct model *model)
 {
     json_t *list = json_array();
     /* With all s detected nothing is saturated, so corrections above β would void the proof. */
@@ -191,7 +190,8 @@ static json_t *describe_resilience(const struct assessment *assessment)
     return list;
 }
 
-static void put_detection(json_t *object, const struct design *design, const struct model *model)
+static void put_detection(json_t *object, const struct paper_design *design,
+                          const struct model *model)
 {
     struct proof proof = {model->initial_error_bound, 0};
     put_number(object, "first_threshold", proof_threshold(design, model, proof.radius));
@@ -205,16 +205,16 @@ static void put_detection(json_t *object, const struct design *design, const str
 static void put_algorithm(json_t *top, const struct assessment *assessment)
 {
     const struct model *model = &assessment->scenario->model;
-    const struct design *design = &assessment->design;
-    if (model->algorithm == ALGORITHM_DETECTION && isfinite(design->p0)) {
+    const struct paper_design *design = &assessment->design;
+    if (filter_of(model)->excludes && isfinite(design->p0)) {
         put_detection(section(top, "detection"), design, model);
-    } else if (model->algorithm == ALGORITHM_ADAPTIVE) {
-        json_t *object = section(top, "adaptive");
-        put_count(object, "epoch_steps", model_epoch_steps(model, design));
+    } else if (paper_epoch_steps(model, design)) {
+        json_t *object = section(top, filter_of(model)->name);
+        put_count(object, "epoch_steps", paper_epoch_steps(model, design));
         put_number(object, "beta_min", model->beta_min);
-    } else if (model->algorithm == ALGORITHM_LFRE) {
-        json_t *object = section(top, "lfre");
-        put_count(object, "neighbours_needed", 2 * model->max_attacked + 1);
+    } else if (paper_neighbours_needed(model)) {
+        json_t *object = section(top, filter_of(model)->name);
+        put_count(object, "neighbours_needed", paper_neighbours_needed(model));
         put(object, "short_of_neighbours", names_short_of_neighbours(assessment->scenario));
     }
 }

@@ -75,7 +75,7 @@ json_t *wording_remedies(const struct assessment *assessment, const struct remed
         suggest_sensors(list, assessment);
     else if (assessment->obstacle != OBSTACLE_NONE)
         suggest_settings(list, assessment, remedies);
-    if (!model_has_proof(&assessment->scenario->model))
+    if (!proof_applies(&assessment->scenario->model))
         json_array_insert_new(list, 0,
                               json_sprintf("For a proof, use Algorithm 1: --set "
                                            "filter.algorithm=saturation%s",

@@ -3,7 +3,7 @@
 #include <math.h>
 
 #include "common/design/bounds.h"
-#include "common/filter/proof.h"
+#include "common/paper/paper.h"
 #include "daemon/sensorctl/check/names.h"
 
 double wording_upward(double bound)
@@ -46,21 +46,21 @@ static void add_least_rounds(struct buffer *text, const struct assessment *asses
 /* Algorithm 2 can first stop saturating at step 2, with every attacker found at step 1. */
 static bool may_lapse(const struct assessment *assessment)
 {
-    return assessment->model.algorithm == ALGORITHM_DETECTION && assessment->design.certified &&
+    return filter_of(&assessment->model)->excludes && assessment->design.certified &&
            assessment->design.contraction > 0 &&
            bounds_unsaturated_from(&assessment->design, &assessment->model) > 2;
 }
 
 static void add_guarantee(struct buffer *text, const struct assessment *assessment)
 {
-    const struct design *design = &assessment->design;
+    const struct paper_design *design = &assessment->design;
     const struct model *model = &assessment->model;
     uint32_t attacked = assessment->scenario->model.max_attacked_sensors;
     if (attacked)
         buffer_printf(text, "with %s %u of the %u sensors attacked%s",
-                      model->algorithm == ALGORITHM_DETECTION ? "one fixed set of up to" : "any",
-                      attacked, assessment->scenario->model.sensor_count,
-                      model->algorithm == ALGORITHM_DETECTION ? "" : " at each step");
+                      filter_of(model)->excludes ? "one fixed set of up to" : "any", attacked,
+                      assessment->scenario->model.sensor_count,
+                      filter_of(model)->excludes ? "" : " at each step");
     else
         buffer_printf(text, "with no sensor attacked");
     buffer_printf(text,
@@ -71,24 +71,21 @@ static void add_guarantee(struct buffer *text, const struct assessment *assessme
 
 json_t *wording_verdict(const struct assessment *assessment)
 {
-    static const char *const unproven[] = {
-        [ALGORITHM_ADAPTIVE] = "the adaptive filter; it is measured, not proven",
-        [ALGORITHM_SGCF] = "sgcf, which one attacked sensor can pull without limit",
-        [ALGORITHM_LFRE] = "this variant of lfre, which is a baseline for comparison",
-    };
     const struct model *model = &assessment->scenario->model;
     struct buffer text = {0};
-    if (!model_has_proof(model)) {
+    if (!proof_applies(model)) {
         buffer_printf(&text,
                       "Not certified: there is no proof for %s. Algorithm 1 with these "
                       "settings would %sbe certified%s",
-                      unproven[model->algorithm], assessment->design.certified ? "" : "not ",
+                      model->gaussian ? "this filter under Gaussian noise"
+                                      : filter_of(model)->unproven,
+                      assessment->design.certified ? "" : "not ",
                       assessment->design.certified ? ": " : " either.");
     } else if (assessment->design.certified) {
         buffer_printf(&text, "Certified%s: ",
                       may_lapse(assessment) ? " while corrections stay within β (see the caution)"
                                             : "");
-    } else if (model->algorithm == ALGORITHM_DETECTION && isinf(assessment->design.p0)) {
+    } else if (filter_of(model)->excludes && isinf(assessment->design.p0)) {
         buffer_printf(&text, "Not certified, and a run is refused: Algorithm 2 has no threshold "
                              "with so few rounds; ");
         add_least_rounds(&text, assessment);
@@ -132,7 +129,7 @@ static void explain_coverage(struct buffer *text, const struct assessment *asses
 
 json_t *wording_reason(const struct assessment *assessment)
 {
-    const struct design *design = &assessment->design;
+    const struct paper_design *design = &assessment->design;
     const struct model *model = &assessment->model;
     struct buffer text = {0};
     switch (assessment->obstacle) {
@@ -171,7 +168,7 @@ json_t *wording_reason(const struct assessment *assessment)
 
 static void caution_detection(json_t *list, const struct assessment *assessment)
 {
-    const struct design *design = &assessment->design;
+    const struct paper_design *design = &assessment->design;
     const struct model *model = &assessment->model;
     if (model->max_attacked && isfinite(design->p0) && proof_threshold_diverges(design, model))
         json_array_append_new(
@@ -199,10 +196,10 @@ json_t *wording_cautions(const struct assessment *assessment)
     const struct scenario *scenario = assessment->scenario;
     json_t *list = json_array();
     struct buffer text = {0};
-    if (scenario->model.algorithm == ALGORITHM_DETECTION)
+    if (filter_of(&scenario->model)->excludes)
         caution_detection(list, assessment);
     json_t *ids = names_short_of_neighbours(scenario);
-    if (scenario->model.algorithm == ALGORITHM_LFRE && json_array_size(ids)) {
+    if (paper_neighbours_needed(&scenario->model) && json_array_size(ids)) {
         buffer_printf(&text, "LFRE needs 2f + 1 = %u neighbours at each sensor. These have fewer: ",
                       2 * scenario->model.max_attacked + 1);
         names_print(&text, ids);

@@ -6,7 +6,7 @@
 #include "common/base/log.h"
 #include "common/base/memory.h"
 #include "common/design/design.h"
-#include "common/filter/proof.h"
+#include "common/design/proof.h"
 #include "common/import/rounding.h"
 #include "common/import/statistics.h"
 
@@ -138,9 +138,11 @@ static uint32_t least_rounds(enum consensus consensus, double gamma, double cont
 
 static bool choose_rounds(const struct scenario *scenario, struct error *error)
 {
-    struct design design;
+    struct paper_design design;
     struct spectrum spectrum;
-    if (!design_network(&design, &spectrum, scenario, error))
+    struct model_problem problem;
+    enum model_status status = design_network(&design, &spectrum, &scenario->model, &problem);
+    if (!scenario_accept(scenario, status, &problem, error))
         return false;
     json_t *filter = json_object_get(scenario->document, "filter");
     double aim = DISAGREEMENT / sqrt(scenario->model.nodes) / fmax(design.norm_A, 1);

@@ -1,4 +1,4 @@
-#include "common/filter/proof.h"
+#include "common/design/proof.h"
 
 #include <math.h>
 
@@ -9,7 +9,7 @@ double proof_contraction(enum consensus consensus, double gamma, uint32_t rounds
     return 1 / cosh(rounds * acosh(1 / gamma));
 }
 
-void proof_complete(struct design *design, const struct model *model)
+void proof_complete(struct paper_design *design, const struct model *model)
 {
     double nodes = model->nodes, attacked = model->max_attacked;
     /* A single node has no disagreement, with or without rounds. */
@@ -24,38 +24,38 @@ void proof_complete(struct design *design, const struct model *model)
     design->q0 = (nodes - attacked) / nodes * proof_threshold(design, model, design->p0) +
                  model->process_noise_bound + attacked * model->beta / nodes;
     design->certified =
-        model_has_proof(model) && proof_contracts(design, model, model->initial_error_bound);
+        proof_applies(model) && proof_contracts(design, model, model->initial_error_bound);
 }
 
-double proof_threshold(const struct design *design, const struct model *model, double error)
+double proof_threshold(const struct paper_design *design, const struct model *model, double error)
 {
     return design->norm_A * error + model->process_noise_bound + model->sensor_noise_bound;
 }
 
-double proof_rate(const struct design *design, const struct model *model, double radius,
+double proof_rate(const struct paper_design *design, const struct model *model, double radius,
                   double spread)
 {
     double gain = fmin(1, model->beta / proof_threshold(design, model, radius + spread));
     return design->norm_A * (1 - gain * design->lambda0 / model->nodes);
 }
 
-bool proof_contracts(const struct design *design, const struct model *model, double radius)
+bool proof_contracts(const struct paper_design *design, const struct model *model, double radius)
 {
     double rate = proof_rate(design, model, radius, design->p0);
     return rate <= 1 && radius * (1 - rate) >= design->q0;
 }
 
-void proof_advance(struct proof *proof, const struct design *design, const struct model *model,
-                   uint32_t detected)
+void proof_advance(struct proof *proof, const struct paper_design *design,
+                   const struct model *model, uint32_t detected)
 {
-    double spread = model->algorithm == ALGORITHM_DETECTION ? proof->spread : design->p0;
+    double spread = filter_of(model)->excludes ? proof->spread : design->p0;
     proof->radius = proof_rate(design, model, proof->radius, spread) * proof->radius + design->q0 -
                     detected * model->beta / model->nodes;
     proof->spread =
         design->contraction * (design->norm_A * proof->spread + sqrt(model->nodes) * model->beta);
 }
 
-bool proof_threshold_diverges(const struct design *design, const struct model *model)
+bool proof_threshold_diverges(const struct paper_design *design, const struct model *model)
 {
     if (design->norm_A < 1 - 1e-12) /* A rotation's norm may round to just below 1. */
         return false;
