@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "common/base/clock.h"
+#include "common/base/log.h"
 #include "common/scenario/scenario.h"
 
 void progress_show(struct progress *progress, uint64_t step)
@@ -14,19 +15,20 @@ void progress_show(struct progress *progress, uint64_t step)
         return;
     bool terminal = isatty(STDERR_FILENO);
     progress->next = now + (terminal ? 100000 : progress->steps == STEP_NEVER ? 60000000 : 5000000);
+    char total[32] = "", line[80];
+    if (progress->steps != STEP_NEVER)
+        snprintf(total, sizeof total, " of %lu", (unsigned long)progress->steps);
+    snprintf(line, sizeof line, terminal ? "\r\033[Kstep %lu%s" : "step %lu%s\n",
+             (unsigned long)step, total);
     if (poll(&(struct pollfd){STDERR_FILENO, POLLOUT, 0}, 1, 0) != 1)
         return;
-    fprintf(stderr, "%sstep %lu", terminal ? "\r\033[K" : "", (unsigned long)step);
-    if (progress->steps != STEP_NEVER)
-        fprintf(stderr, " of %lu", (unsigned long)progress->steps);
-    if (!terminal)
-        fputc('\n', stderr);
+    log_put(line);
     progress->on_screen = terminal;
 }
 
 void progress_clear(struct progress *progress)
 {
     if (progress->on_screen)
-        fputs("\r\033[K", stderr);
+        log_put("\r\033[K");
     progress->on_screen = false;
 }

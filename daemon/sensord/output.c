@@ -1,8 +1,6 @@
 #include "daemon/sensord/output.h"
 
-#include <limits.h>
 #include <math.h>
-#include <poll.h>
 #include <unistd.h>
 
 #include "common/base/log.h"
@@ -11,23 +9,21 @@
 void output_init(struct output *output, const struct sensor_config *config)
 {
     *output = (struct output){.config = config};
+    outlet_open(&output->outlet, STDOUT_FILENO);
     /* Room for the longest line, so that no step allocates. */
     buffer_printf(&output->line, "%*s", (int)(256 + 32 * config->model.dimension), "");
     output->line.length = 0;
 }
 
-/* Standard output is shared with other programs, so it is polled rather than made non-blocking. */
+/* False if some of the line is still to be written. */
 static bool drain(struct output *output)
 {
     while (output->written < output->line.length) {
-        struct pollfd reader = {.fd = STDOUT_FILENO, .events = POLLOUT};
-        size_t length = MIN_OF(output->line.length - output->written, PIPE_BUF);
-        ssize_t written = poll(&reader, 1, 0) == 1
-                              ? write(STDOUT_FILENO, output->line.text + output->written, length)
-                              : 0;
-        if (written <= 0)
+        size_t written = outlet_write(&output->outlet, output->line.text + output->written,
+                                      output->line.length - output->written);
+        if (!written)
             return false;
-        output->written += (size_t)written;
+        output->written += written;
     }
     output->written = output->line.length = 0;
     return true;
@@ -70,5 +66,6 @@ void output_report(struct output *output, const struct report *report)
 
 void output_free(struct output *output)
 {
+    outlet_close(&output->outlet);
     buffer_free(&output->line);
 }

@@ -2,11 +2,13 @@
 #pragma once
 
 #include "common/base/buffer.h"
+#include "common/base/outlet.h"
 #include "common/filter/estimator.h"
 #include "common/protocol/sensor_config.h"
 
 struct output {
     const struct sensor_config *config;
+    struct outlet outlet;
     struct buffer line;
     size_t written;
     uint64_t dropped;

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "common/base/file.h"
+#include "common/base/log.h"
 #include "common/base/memory.h"
 
 enum { PIPE_BYTES = 1 << 20 };
@@ -55,7 +56,7 @@ static void file_line(const struct logs *logs, char *line, size_t length)
     if (!ours || !strncmp(text, "error:", 6) ||
         (!strcmp(name, "coordd") && !strncmp(text, "warning:", 8))) {
         progress_clear(logs->progress);
-        fputs(ours ? line + name_start : line, stderr);
+        log_put(ours ? line + name_start : line);
     }
     line[length] = after;
 }
