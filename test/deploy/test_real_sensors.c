@@ -11,6 +11,7 @@
 #include "common/base/memory.h"
 #include "test/support/process.h"
 #include "test/support/results.h"
+#include "test/support/terminal.h"
 
 #define ALONE                                                                                      \
     "--set 'sensors=[{\"id\":1,\"C\":[1]}]' --set edges=null --set filter.max_attacked=0 "         \
@@ -129,9 +130,9 @@ END_TEST
 /* As udev does, the name leads to whichever device is plugged in. */
 static int plug_in(const char *name)
 {
-    int device = posix_openpt(O_RDWR | O_NOCTTY | O_CLOEXEC);
-    ck_assert(device >= 0 && unlockpt(device) == 0 && symlink(ptsname(device), name) == 0);
-    return device;
+    struct terminal terminal = terminal_open();
+    ck_assert_int_eq(symlink(terminal.path, name), 0);
+    return terminal.master;
 }
 
 START_TEST(a_serial_device_is_set_up_and_may_be_plugged_in_again)
@@ -157,6 +158,51 @@ START_TEST(a_serial_device_is_set_up_and_may_be_plugged_in_again)
     put(device, "7\r\n22\r\n");
     await_estimate(sensor, "22");
     ck_assert_ptr_null(strstr(printed(sensor, SIZE_MAX), "7"));
+}
+END_TEST
+
+START_TEST(a_serial_line_is_set_up_whatever_its_last_user_left)
+{
+    struct terminal terminal = terminal_open();
+    struct outcome outcome = run("stty -F %s 1200 crtscts cstopb ixoff", terminal.path);
+    assert_status(outcome, 0);
+    struct process sensor = start("sensord %s --id 1 --print --baud 19200 %s%s",
+                                  start_coordd(ALONE), _i ? "<" : "--input ", terminal.path);
+    await_estimate(sensor, "20");
+    struct termios mode;
+    ck_assert_int_eq(tcgetattr(terminal.master, &mode), 0);
+    ck_assert_int_eq(cfgetispeed(&mode), B19200);
+    ck_assert(!(mode.c_cflag & (CRTSCTS | CSTOPB)) && !(mode.c_iflag & IXOFF));
+    put(terminal.master, "7\r21\r");
+    await_estimate(sensor, "21");
+}
+END_TEST
+
+START_TEST(a_pipe_that_is_missing_or_made_anew_is_waited_for)
+{
+    const char *pipe = scratch("pipe");
+    struct process sensor =
+        start("sensord %s --id 1 --print --input %s", start_coordd(ALONE), pipe);
+    await_text(sensor.err, "pipe: cannot open: No such file or directory; waiting for it");
+    await_estimate(sensor, "20");
+    for (int reading = 21; reading <= 22; reading++) {
+        unlink(pipe);
+        start("env echo %d >%s", reading, make_pipe("pipe"));
+        await_estimate(sensor, text("%d", reading));
+    }
+}
+END_TEST
+
+/* Nobody reads the terminal, so in the end it has room for only a part of a line. */
+START_TEST(a_terminal_that_stops_reading_stalls_nothing)
+{
+    struct terminal terminal = terminal_open();
+    const char *cluster = start_coordd(ALONE);
+    terminal_fill(&terminal);
+    start("sensord %s --id 1 --print </dev/null >%s 2>&1", cluster, terminal.path);
+    await_step(scratch("run"), 70);
+    struct sheet estimates = read_sheet(scratch("run"), "estimates.csv");
+    ck_assert_uint_ge(estimates.rows, 35);
 }
 END_TEST
 
@@ -210,7 +256,8 @@ START_TEST(a_file_that_logrotate_moves_is_begun_again)
 END_TEST
 
 static const char *const bad_input[][2] = {
-    {"--input no-such-device", "no-such-device: cannot open: No such file"},
+    {"--baud 12345 </dev/null", "12345 is not a standard speed"},
+    {"--baud 9600 </dev/null", "standard input: is no serial device"},
     {"--input configs", "configs: cannot open: Is a directory"},
     {"--input Makefile --baud 9600", "Makefile: is no serial device"},
     {"--input /dev/ptmx --baud 9601", "9601 is not a standard speed"},
@@ -232,6 +279,9 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, a_named_pipe_outlives_its_writers_and_their_noise);
     tcase_add_test(tests, a_sensor_with_two_outputs_reads_both_from_a_line);
     tcase_add_test(tests, a_serial_device_is_set_up_and_may_be_plugged_in_again);
+    tcase_add_loop_test(tests, a_serial_line_is_set_up_whatever_its_last_user_left, 0, 2);
+    tcase_add_test(tests, a_pipe_that_is_missing_or_made_anew_is_waited_for);
+    tcase_add_test(tests, a_terminal_that_stops_reading_stalls_nothing);
     tcase_add_test(tests, a_reader_that_stops_loses_lines_and_stalls_nothing);
     tcase_add_test(tests, a_cluster_with_no_end_keeps_a_bounded_recording);
     tcase_add_test(tests, a_file_that_logrotate_moves_is_begun_again);
