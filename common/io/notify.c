@@ -25,6 +25,12 @@ void notify_send(const char *state)
     close(fd);
 }
 
+void notify_disown(void)
+{
+    unsetenv("NOTIFY_SOCKET");
+    unsetenv("WATCHDOG_USEC");
+}
+
 uint64_t notify_watchdog_ms(void)
 {
     const char *microseconds = getenv("WATCHDOG_USEC");

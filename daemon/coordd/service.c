@@ -42,10 +42,12 @@ static void on_supervisor(uv_poll_t *handle, int status, int events)
     (void)events;
     struct service *service = handle->data;
     struct supervision_notice notice;
-    if (status == 0 && recv(SUPERVISION_FD, &notice, sizeof notice, MSG_DONTWAIT) > 0)
-        coordinator_faults_done(&service->coordinator);
-    else
+    if (status != 0 || recv(SUPERVISION_FD, &notice, sizeof notice, MSG_DONTWAIT) <= 0)
         coordinator_interrupt(&service->coordinator);
+    else if (notice.kind == SUPERVISION_PING)
+        tell_supervisor(service, SUPERVISION_PING, 0);
+    else
+        coordinator_faults_done(&service->coordinator);
 }
 
 static void ask_for_faults(void *context, uint64_t step)

@@ -8,6 +8,7 @@
 #include "common/base/nearest.h"
 #include "common/base/terminal.h"
 #include "common/core/version.h"
+#include "common/io/notify.h"
 #include "daemon/sensorctl/commands.h"
 
 static const struct command {
@@ -59,6 +60,7 @@ int main(int argc, char **argv)
 {
     log_open("sensorctl", false);
     terminal_guard_stdout();
+    notify_disown();
     if (argc < 2) {
         print_help(stderr);
         return EXIT_BAD_INPUT;

@@ -1,10 +1,14 @@
 /* The launcher: how a cluster starts and ends. */
 #include <signal.h>
+#include <stdio.h>
+#include <sys/socket.h>
+#include <sys/un.h>
 #include <unistd.h>
 
 #include "common/base/memory.h"
 #include "test/support/process.h"
 #include "test/support/results.h"
+#include "test/support/terminal.h"
 
 static void assert_no_process_is_left(const char *folder)
 {
@@ -46,7 +50,7 @@ START_TEST(each_sensor_is_a_child_of_the_launcher_and_shows_its_id)
         assert_contains(run("cat /proc/%d/status", pid).out, text("PPid:\t%d\n", launcher.pid));
     }
     ck_assert_str_eq(run("grep -sx 'PPid:.%d' /proc/[0-9]*/status | wc -l", launcher.pid).out,
-                     "32\n");
+                     "33\n"); /* With coordd, plantd and the remover of the keys. */
     stop(launcher, SIGINT);
 }
 END_TEST
@@ -79,10 +83,66 @@ START_TEST(the_end_of_the_launcher_leaves_no_process_and_whole_rows)
     struct outcome outcome = stop(launcher, _i ? SIGKILL : SIGINT);
     assert_status(outcome, _i ? 128 + SIGKILL : 1);
     assert_no_process_is_left(folder);
+    await_command("test ! -e %s/keys", folder);
     struct sheet estimates = read_sheet(folder, "estimates.csv");
     ck_assert_double_eq(sheet_cell(&estimates, estimates.rows - 1, "step"),
                         summary_number(folder, "steps"));
     ck_assert_str_eq(summary_text(folder, "complete"), "false");
+}
+END_TEST
+
+#define SMALL_AND_ENDLESS                                                                          \
+    "sensorctl run test/data/small.json --steps 100000000 --set network.period_ms=20"
+
+START_TEST(a_frozen_coordd_is_named_and_may_come_back)
+{
+    const char *folder = scratch("run");
+    struct process launcher = start(SMALL_AND_ENDLESS " --out %s", folder);
+    await_step(folder, 1);
+    pid_t coordd = pid_of(folder, "coordd");
+    kill(coordd, SIGSTOP);
+    await_text(launcher.err, text("coordd (pid %d) does not answer", coordd));
+    kill(coordd, SIGCONT);
+    await_text(launcher.err, "coordd answers again");
+
+    /* Nor does a frozen coordd outlive its launcher, or keep the keys. */
+    kill(coordd, SIGSTOP);
+    stop(launcher, SIGKILL);
+    await_exit(coordd);
+    await_command("test ! -e %s/keys", folder);
+}
+END_TEST
+
+START_TEST(a_terminal_that_stops_reading_does_not_hold_up_the_launcher)
+{
+    const char *folder = scratch("run");
+    struct terminal terminal = terminal_open();
+    struct process launcher = start(SMALL_AND_ENDLESS " --out %s 2>%s", folder, terminal.path);
+    await_step(folder, 1);
+    terminal_hold(&terminal);
+    pid_t coordd = pid_of(folder, "coordd");
+    kill(coordd, SIGKILL);
+    await_command("test $(cat %s/pids/coordd.pid) != %d", folder, coordd);
+    stop(launcher, SIGKILL);
+}
+END_TEST
+
+START_TEST(sensorctl_and_its_cluster_do_not_speak_for_the_service_that_runs_them)
+{
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    snprintf(address.sun_path, sizeof address.sun_path, "%s", scratch("notify"));
+    int fd = socket(AF_UNIX, SOCK_DGRAM, 0);
+    ck_assert_int_eq(bind(fd, (struct sockaddr *)&address, sizeof address), 0);
+    setenv("NOTIFY_SOCKET", address.sun_path, 1);
+    struct process launcher = start(SMALL_AND_ENDLESS " --out %s", scratch("run"));
+    await_step(scratch("run"), 1);
+    await_command("sensorctl status %s", scratch("run"));
+    char said[32] = "";
+    ck_assert_int_eq(recv(fd, said, sizeof said, MSG_DONTWAIT), -1);
+    start("plantd %s", scratch("run"));
+    ck_assert_int_gt(recv(fd, said, sizeof said - 1, 0), 0);
+    ck_assert_str_eq(said, "READY=1");
+    stop(launcher, SIGINT);
 }
 END_TEST
 
@@ -139,6 +199,9 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, a_sensord_that_makes_no_process_fails_the_launch, 0,
                         COUNT_OF(broken_sensords));
     tcase_add_loop_test(tests, the_end_of_the_launcher_leaves_no_process_and_whole_rows, 0, 2);
+    tcase_add_test(tests, a_frozen_coordd_is_named_and_may_come_back);
+    tcase_add_test(tests, a_terminal_that_stops_reading_does_not_hold_up_the_launcher);
+    tcase_add_test(tests, sensorctl_and_its_cluster_do_not_speak_for_the_service_that_runs_them);
     tcase_add_loop_test(tests, bad_input_is_refused_before_anything_starts, 0, COUNT_OF(bad_input));
     tcase_add_test(tests, a_full_disk_ends_the_run_with_a_clear_error);
     tcase_add_test(tests, a_low_soft_descriptor_limit_is_raised);

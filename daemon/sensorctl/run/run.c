@@ -1,5 +1,4 @@
 /* sensorctl run: a whole cluster on this machine, as real processes. */
-#include <dirent.h>
 #include <unistd.h>
 
 #include "common/base/endpoint.h"
@@ -10,6 +9,7 @@
 #include "common/record/folder.h"
 #include "common/record/summary.h"
 #include "daemon/sensorctl/commands.h"
+#include "daemon/sensorctl/run/key_folder.h"
 #include "daemon/sensorctl/run/supervisor.h"
 
 static bool is_this_machine(const char *host)
@@ -65,30 +65,18 @@ static bool prepare(struct job *job, struct error *error)
            design_for_run(&job->design, &job->scenario, error);
 }
 
-/* Run folders get shared, and these keys have no further use. */
-static void remove_keys(const char *keys)
-{
-    DIR *folder = opendir(keys);
-    if (!folder)
-        return;
-    for (struct dirent *entry; (entry = readdir(folder));)
-        unlinkat(dirfd(folder), entry->d_name, 0);
-    closedir(folder);
-    rmdir(keys);
-}
-
 static int launch(const struct job *job, const char *folder)
 {
     struct error error;
-    char *keys = memory_format("%s/keys", folder);
+    struct key_folder keys;
     /* A path that starts with a dash would be an option to the daemons. */
     char *operand = memory_format(folder[0] == '-' ? "./%s" : "%s", folder);
     log_note("starting %u sensors, recording in %s", job->scenario.model.sensor_count, folder);
-    int status = keyring_generate(&job->scenario, keys, &error) ? supervisor_run(job, operand)
-                                                                : error_exit(&error, EXIT_FAILED);
-    remove_keys(keys);
+    int status = key_folder_make(&keys, &job->scenario, folder, &error)
+                     ? supervisor_run(job, operand)
+                     : error_exit(&error, EXIT_FAILED);
+    key_folder_remove(&keys);
     summary_print(folder);
-    free(keys);
     free(operand);
     return status;
 }

@@ -12,7 +12,7 @@
 #include "common/record/folder.h"
 #include "daemon/sensorctl/run/supervisor_parts.h"
 
-enum { RESTART_DELAY = 1000000, MOST_RESTARTS = 20, GRACE = 5000000 };
+enum { RESTART_DELAY = 1000000, MOST_RESTARTS = 20, GRACE = 5000000, PING_AFTER = 500000 };
 
 static void end_with(struct supervisor *supervisor, int status)
 {
@@ -38,7 +38,7 @@ static void hear_coordd(struct supervisor *supervisor)
     }
     if (supervisor->ending)
         return;
-    supervisor->started |= notice.kind != SUPERVISION_LISTENING;
+    supervisor->started |= notice.kind == SUPERVISION_PROGRESS || notice.kind == SUPERVISION_FAULTS;
     if (notice.kind == SUPERVISION_LISTENING && !supervisor->restarts)
         supervisor_start_the_rest(supervisor, notice.value);
     if (notice.kind == SUPERVISION_PROGRESS)
@@ -47,6 +47,11 @@ static void hear_coordd(struct supervisor *supervisor)
         supervisor_apply_faults(supervisor, notice.value);
         send(supervisor->channel, &notice, sizeof notice, MSG_DONTWAIT);
     }
+    if (supervisor->silence == COORDD_SILENT) {
+        progress_clear(&supervisor->progress);
+        log_note("coordd answers again");
+    }
+    supervisor->silence = COORDD_HEARD;
     supervisor->heard_at = clock_now();
 }
 
@@ -131,24 +136,55 @@ static void restart_coordd(struct supervisor *supervisor)
         end_with(supervisor, EXIT_DONE);
     else
         supervisor_start_coordd(supervisor);
+    supervisor->silence = COORDD_HEARD;
+}
+
+static int64_t longest_silence(const struct timing *timing)
+{
+    return 2 * MAX_OF(timing->patience, 5 * timing->timeout);
+}
+
+/* When a quiet coordd is pinged, reported, or given up. It is not judged by steps, however slow. */
+static int64_t silence_deadline(const struct supervisor *supervisor)
+{
+    if (supervisor->silence == COORDD_HEARD)
+        return supervisor->heard_at + PING_AFTER;
+    if (supervisor->silence == COORDD_PINGED)
+        return supervisor->pinged_at + supervisor->timing.timeout;
+    return supervisor->pinged_at + longest_silence(&supervisor->timing);
+}
+
+static void meet_silence(struct supervisor *supervisor)
+{
+    if (supervisor->silence == COORDD_HEARD) {
+        struct supervision_notice ping = {SUPERVISION_PING, 0};
+        send(supervisor->channel, &ping, sizeof ping, MSG_DONTWAIT);
+        supervisor->pinged_at = clock_now();
+        supervisor->silence = COORDD_PINGED;
+        return;
+    }
+    double limit = (double)longest_silence(&supervisor->timing) / 1e6;
+    progress_clear(&supervisor->progress);
+    if (supervisor->silence == COORDD_PINGED) {
+        log_warning("coordd (pid %d) does not answer; it may be stopped, or waiting for its disk. "
+                    "Waiting up to %.0f s for it",
+                    supervisor->coordd->pid, limit);
+        supervisor->silence = COORDD_SILENT;
+    } else {
+        log_error("coordd has not answered for %.0f s", limit);
+        end_with(supervisor, EXIT_FAILED);
+    }
 }
 
 static void supervise(struct supervisor *supervisor)
 {
-    const struct timing *timing = &supervisor->timing;
-    int64_t longest_silence =
-        2 * MAX_OF(timing->patience, 5 * timing->timeout) + 3 * (int64_t)timing->period;
     while (!supervisor->ending) {
         bool away = supervisor->restart_at != TIME_NEVER;
-        wait_for_events(supervisor,
-                        away ? supervisor->restart_at : supervisor->heard_at + longest_silence);
-        if (away && clock_now() >= supervisor->restart_at) {
+        wait_for_events(supervisor, away ? supervisor->restart_at : silence_deadline(supervisor));
+        if (away && clock_now() >= supervisor->restart_at)
             restart_coordd(supervisor);
-        } else if (supervisor->coordd->pid &&
-                   clock_now() > supervisor->heard_at + longest_silence) {
-            log_error("coordd has made no progress for %.0f s", (double)longest_silence / 1e6);
-            end_with(supervisor, EXIT_FAILED);
-        }
+        else if (supervisor->coordd->pid && clock_now() >= silence_deadline(supervisor))
+            meet_silence(supervisor);
     }
 }
 
@@ -217,10 +253,13 @@ int supervisor_run(const struct job *job, const char *folder)
         supervisor_start_coordd(&supervisor);
     else
         supervisor_fail(&supervisor, &error);
+    /* The cluster needs its launcher for signals and restarts, whatever the terminal does. */
+    log_set_waiting(false);
     supervise(&supervisor);
     /* coordd goes first, or it would record the others as lost. */
     end_children(&supervisor, supervisor.coordd, supervisor.coordd);
     end_children(&supervisor, supervisor.children, supervisor.plantd);
+    log_set_waiting(true);
     logs_close(&supervisor.logs);
     progress_clear(&supervisor.progress);
     free(supervisor.coordinator);

@@ -17,6 +17,8 @@ struct supervisor {
     struct progress progress;
     int signals, channel;
     int64_t heard_at, restart_at;
+    enum { COORDD_HEARD, COORDD_PINGED, COORDD_SILENT } silence;
+    int64_t pinged_at;
     int restarts;
     bool started, ending;
     int status;
