@@ -156,10 +156,15 @@ unshare=(unshare --net --mount --pid --kill-child --mount-proc)
 refusal=$("${unshare[@]}" sh -c 'ip link add type bridge && nft add table bridge faults' 2>&1) ||
     quit 77 "skipped: it needs root or user namespaces, and nftables for bridges: $refusal"
 
-# The simulator checks the scenario, applies the overrides, and refuses a run with no end.
+# The simulator checks the scenario, applies the overrides, and refuses a run with no end. Its
+# warnings are about a simulation, and do not hold for the run that follows.
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
-sensorctl simulate "$scenario" "${overrides[@]}" --out "$scratch/run" >/dev/null
+sensorctl simulate "$scenario" "${overrides[@]}" --out "$scratch/run" >/dev/null 2>"$scratch/log" || {
+    status=$?
+    cat "$scratch/log" >&2
+    exit $status
+}
 mkdir -p "$out/logs"
 cp "$scratch/run/scenario.json" "$out/experiment.json"
 ask "$out/experiment.json" "for_daemons($lock_step)" >"$out/scenario.json"

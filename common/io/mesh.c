@@ -54,8 +54,13 @@ static void port_locate(void *context, uint32_t slot, const struct address *addr
     struct mesh *mesh = context;
     struct route *route = &mesh->routes[slot];
     struct address before = route->address;
-    if (!route->fixed_host)
+    if (!route->fixed_host) {
         memcpy(route->address.host, address->host, sizeof address->host);
+        /* coordd saw a link-local address on its own link, and its route is the last. */
+        route->address.scope = 0;
+        if (net_is_link_local(address))
+            route->address.scope = mesh->routes[mesh->machine->peer_count - 1].address.scope;
+    }
     if (!route->fixed_port)
         route->address.port = address->port;
     bool moved = memcmp(before.host, route->address.host, sizeof before.host) != 0 ||

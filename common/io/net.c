@@ -6,6 +6,7 @@
 #include <net/if.h>
 #include <netdb.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -13,12 +14,25 @@
 
 static const uint8_t v4_prefix[12] = {[10] = 0xff, [11] = 0xff};
 
+/* The scope is 0 if what follows a '%' is no interface of this host. */
 static bool parse_numeric(const char *host, struct address *address)
 {
+    address->scope = 0;
     memcpy(address->host, v4_prefix, sizeof v4_prefix);
-    return inet_pton(AF_INET, strcmp(host, "localhost") ? host : "127.0.0.1", address->host + 12) ==
-               1 ||
-           inet_pton(AF_INET6, host, address->host) == 1;
+    if (inet_pton(AF_INET, strcmp(host, "localhost") ? host : "127.0.0.1", address->host + 12) == 1)
+        return true;
+    char number[INET6_ADDRSTRLEN + 1];
+    size_t length = strcspn(host, "%");
+    snprintf(number, sizeof number, "%.*s", (int)length, host);
+    if (inet_pton(AF_INET6, number, address->host) != 1)
+        return false;
+    const char *interface = host + length + 1;
+    if (!host[length])
+        return true;
+    address->scope = if_nametoindex(interface);
+    if (!address->scope && !interface[strspn(interface, "0123456789")])
+        address->scope = (uint32_t)strtoul(interface, NULL, 10);
+    return true;
 }
 
 bool net_is_literal(const char *host)
@@ -37,7 +51,10 @@ bool net_resolve(const char *host, uint16_t port, struct address *address, struc
         freeaddrinfo(found);
     }
     address->port = port;
-    return true;
+    return address->scope || !net_is_link_local(address) ||
+           error_set(error,
+                     "\"%s\" is link-local, and must end in %% and an interface of this host",
+                     host);
 }
 
 bool net_resolve_endpoint(const char *text, struct address *address, struct error *error)
@@ -59,8 +76,7 @@ size_t net_own_address(struct address *address)
                 (each->ifa_flags & (IFF_RUNNING | IFF_LOOPBACK)) != IFF_RUNNING)
                 continue;
             struct address own = net_from_socket(each->ifa_addr);
-            bool link_local = own.host[0] == 0xfe && (own.host[1] & 0xc0) == 0x80;
-            if (!link_local && !count++)
+            if (!net_is_link_local(&own) && !count++)
                 memcpy(address->host, own.host, sizeof own.host);
         }
     }
@@ -96,6 +112,11 @@ bool net_is_loopback(const struct address *address)
                               : !memcmp(address->host, &in6addr_loopback, 16);
 }
 
+bool net_is_link_local(const struct address *address)
+{
+    return address->host[0] == 0xfe && (address->host[1] & 0xc0) == 0x80;
+}
+
 socklen_t net_to_socket(const struct address *address, union socket_address *out)
 {
     if (net_is_v4(address)) {
@@ -103,7 +124,9 @@ socklen_t net_to_socket(const struct address *address, union socket_address *out
         memcpy(&out->v4.sin_addr, address->host + 12, 4);
         return sizeof out->v4;
     }
-    out->v6 = (struct sockaddr_in6){.sin6_family = AF_INET6, .sin6_port = htons(address->port)};
+    out->v6 = (struct sockaddr_in6){.sin6_family = AF_INET6,
+                                    .sin6_port = htons(address->port),
+                                    .sin6_scope_id = address->scope};
     memcpy(&out->v6.sin6_addr, address->host, 16);
     return sizeof out->v6;
 }
@@ -121,6 +144,7 @@ struct address net_from_socket(const struct sockaddr *socket)
         memcpy(&copy.v6, socket, sizeof copy.v6);
         memcpy(address.host, &copy.v6.sin6_addr, 16);
         address.port = ntohs(copy.v6.sin6_port);
+        address.scope = copy.v6.sin6_scope_id;
     }
     return address;
 }
@@ -135,10 +159,12 @@ struct address net_bound_address(int fd)
 struct address_text net_text(const struct address *address)
 {
     struct address_text out;
-    char host[INET6_ADDRSTRLEN];
+    char host[INET6_ADDRSTRLEN], scope[1 + IF_NAMESIZE] = "";
     bool v4 = net_is_v4(address);
     inet_ntop(v4 ? AF_INET : AF_INET6, address->host + (v4 ? 12 : 0), host, sizeof host);
-    snprintf(out.text, sizeof out.text, v4 ? "%s:%u" : "[%s]:%u", host, address->port);
+    if (address->scope && if_indextoname(address->scope, scope + 1))
+        scope[0] = '%';
+    snprintf(out.text, sizeof out.text, v4 ? "%s%s:%u" : "[%s%s]:%u", host, scope, address->port);
     return out;
 }
 

@@ -13,7 +13,7 @@ union socket_address {
 };
 
 struct address_text {
-    char text[64];
+    char text[80];
 };
 
 /* May wait for a name server, so it is for start-up only. */
@@ -37,6 +37,8 @@ struct address net_wildcard(uint16_t port);
 
 bool net_is_v4(const struct address *address);
 bool net_is_loopback(const struct address *address);
+/* Whether it is an IPv6 address that holds on one link only, and so needs a scope. */
+bool net_is_link_local(const struct address *address);
 socklen_t net_to_socket(const struct address *address, union socket_address *out);
 struct address net_from_socket(const struct sockaddr *socket);
 /* The address that `fd` is bound to. */

@@ -4,14 +4,16 @@
 #include <ifaddrs.h>
 #include <linux/filter.h>
 #include <net/if.h>
+#include <poll.h>
 #include <string.h>
 #include <unistd.h>
 
+#include "common/base/clock.h"
 #include "common/base/log.h"
 #include "common/base/memory.h"
 #include "common/wire/datagram.h"
 
-enum { UDP_HEAD_BYTES = 8, SEND_BUFFER = 4 << 20 };
+enum { UDP_HEAD_BYTES = 8, SEND_BUFFER = 4 << 20, LONGEST_WAIT = 100000, HURRY = 1000000 };
 
 static uint16_t group_port(const struct network *network, const struct address *coordinator)
 {
@@ -36,6 +38,8 @@ static unsigned find_interface(const struct address *coordinator, struct address
 {
     struct ifaddrs *all;
     unsigned index = 0;
+    if (coordinator->scope)
+        return coordinator->scope;
     if (getifaddrs(&all) != 0)
         return 0;
     for (const struct ifaddrs *each = all; each && !index; each = each->ifa_next) {
@@ -83,7 +87,8 @@ bool readings_sender_open(struct readings_sender *sender, const struct network *
 {
     *sender = (struct readings_sender){
         .v4 = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0),
-        .v6 = socket(AF_INET6, SOCK_DGRAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0)};
+        .v6 = socket(AF_INET6, SOCK_DGRAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0),
+        .scope = coordinator->scope};
     unsigned index = 0;
     if (network->readings != READINGS_UNICAST &&
         !find_group(network, coordinator, &sender->group, error))
@@ -103,18 +108,42 @@ bool readings_sender_open(struct readings_sender *sender, const struct network *
     return true;
 }
 
+/*
+ * net.core.wmem_max caps the buffer that was asked for, without a word. A step's datagrams may then
+ * not fit at once, and must wait for the link to take some. Returns 0 or an errno.
+ */
+static int send_with_patience(struct readings_sender *sender, const struct address *to,
+                              const uint8_t *datagram, size_t length)
+{
+    union socket_address where;
+    socklen_t size = net_to_socket(to, &where);
+    int fd = net_is_v4(to) ? sender->v4 : sender->v6;
+    for (int64_t began = clock_now(); sendto(fd, datagram, length, 0, &where.any, size) < 0;) {
+        if (errno != EAGAIN || began < sender->hurry_until)
+            return errno;
+        if (clock_now() > began + LONGEST_WAIT) {
+            sender->hurry_until = clock_now() + HURRY;
+            return EAGAIN;
+        }
+        poll(&(struct pollfd){.fd = fd, .events = POLLOUT}, 1, 1);
+    }
+    return 0;
+}
+
 void readings_send(void *context, const struct address *to, const uint8_t *datagram, size_t length)
 {
     struct readings_sender *sender = context;
-    union socket_address where;
-    to = to ? to : &sender->group;
-    socklen_t size = net_to_socket(to, &where);
-    if (sendto(net_is_v4(to) ? sender->v4 : sender->v6, datagram, length, 0, &where.any, size) >=
-            0 ||
-        errno == sender->failure)
+    struct address address = to ? *to : sender->group;
+    if (!address.scope && net_is_link_local(&address))
+        address.scope = sender->scope;
+    int failure = send_with_patience(sender, &address, datagram, length);
+    if (!failure)
         return;
-    sender->failure = errno;
-    log_warning("cannot send readings to %s: %s", net_text(to).text, strerror(sender->failure));
+    const char *cause = strerror(failure);
+    if (failure == EAGAIN)
+        cause = "the send buffer stays full; the link is too slow, or net.core.wmem_max too low";
+    log_warning("cannot send readings to %s: %s; %lu datagrams are lost so far",
+                net_text(&address).text, cause, (unsigned long)++sender->lost);
 }
 
 void readings_sender_close(struct readings_sender *sender)

@@ -7,14 +7,18 @@
 struct readings_sender {
     struct address group; /* Where broadcast or multicast goes. */
     int v4, v6;
-    int failure; /* The last errno that was logged. */
+    uint32_t scope;      /* coordd's link, where the sensors' link-local addresses are too. */
+    uint64_t lost;       /* Datagrams that could not be sent. */
+    int64_t hurry_until; /* Until then it does not wait for room, as that has just been in vain. */
 };
 
 /* By default readings use coordd's port number, which no other cluster on its host can have. */
 bool readings_sender_open(struct readings_sender *sender, const struct network *network,
                           const struct address *coordinator, struct error *error);
-/* Never waits: a datagram that does not fit is lost, as on any network. `context` is the sender;
- * `to` may be NULL. */
+/*
+ * Waits briefly if the kernel's buffer is full. A datagram that still cannot go is lost, as on any
+ * network, and logged. `context` is the sender; `to` may be NULL.
+ */
 void readings_send(void *context, const struct address *to, const uint8_t *datagram, size_t length);
 void readings_sender_close(struct readings_sender *sender);
 

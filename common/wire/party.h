@@ -20,4 +20,5 @@ struct party_name party_name(uint32_t party);
 struct address {
     uint8_t host[16];
     uint16_t port;
+    uint32_t scope; /* The interface of a link-local address. It means nothing on another host. */
 };

@@ -59,13 +59,15 @@ grep -q 'dropped [1-9][0-9]* packets for faults\[1\]' certified.log || fail "the
 pass "in lock-step the attackers are found, nobody else is, and the error and the bound recover"
 
 begin timed "$root/configs/certified.json" --steps 5000 --set network.period_ms=100 \
-    --set "faults=$(jq -c '.faults[0] += {from: 10, to: 30} | .faults' "$root/configs/faults/frame-loss.json")" \
+    --set "faults=$(jq -c '.faults[0] += {from: 10, to: 30} | .faults + [{kind: "delay", delay_ms: 1}]' \
+        "$root/configs/faults/frame-loss.json")" \
     --set 'attacks[0].from=20'
 await healed_at timed 31
 await has_reached timed $(($(healed_at timed 31) + 20))
 interrupt
 assert_sound timed
 grep -q 'dropped [1-9][0-9]* packets for faults\[0\]' timed.log || fail "no packet was dropped"
+! grep "changes nothing" timed.log || fail "a delay is said to have no effect"
 pass "in real time, 20% packet loss accuses nobody honest and breaks no bound"
 
 "$script" "$root/configs/paper.json" --lock-step --steps 30 --out clean >clean.log 2>&1
