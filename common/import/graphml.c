@@ -20,7 +20,6 @@ enum meaning { MEANS_NOTHING, MEANS_NAME, MEANS_X, MEANS_Y };
 struct node {
     char *name;
     double x, y;
-    bool declared; /* An edge may come before its nodes. */
 };
 
 struct reader {
@@ -31,7 +30,7 @@ struct reader {
     struct node *nodes;    /* Per sensor of the roster. */
     json_t *meanings;      /* By the id of a <key>. */
     unsigned depth, graphs;
-    unsigned long self_loops;
+    struct buffer ends;           /* Two ids for each edge, which may come before its nodes. */
     long node_at[MOST_DEPTH + 1]; /* Per open element: the node that it is, or -1. */
     enum meaning meaning;         /* Of the <data> that is open. */
     struct buffer text;
@@ -58,25 +57,22 @@ static void declare_key(struct reader *reader, const char **attributes)
 
 static bool declare_node(struct reader *reader, const char **attributes)
 {
-    uint32_t index;
-    if (!roster_sensor(reader->roster, attribute(attributes, "id"), &index, reader->error))
+    uint32_t index = reader->roster->count;
+    if (!roster_add(reader->roster, attribute(attributes, "id"), reader->error))
         return error_wrap(reader->error, "a node's id");
-    if (reader->nodes[index].declared)
-        return error_set(reader->error, "node \"%s\" is declared twice",
-                         roster_label(reader->roster, index));
-    reader->nodes[index] = (struct node){.x = NAN, .y = NAN, .declared = true};
+    reader->nodes[index] = (struct node){.x = NAN, .y = NAN};
     reader->node_at[reader->depth] = index;
     return true;
 }
 
 static bool declare_edge(struct reader *reader, const char **attributes)
 {
-    uint32_t from, to;
-    if (!roster_sensor(reader->roster, attribute(attributes, "source"), &from, reader->error) ||
-        !roster_sensor(reader->roster, attribute(attributes, "target"), &to, reader->error))
-        return error_wrap(reader->error, "an edge's source or target");
-    reader->self_loops += from == to;
-    return from == to || roster_link(reader->roster, from, to, reader->error);
+    const char *source = attribute(attributes, "source"), *target = attribute(attributes, "target");
+    if (!*source || !*target)
+        return error_set(reader->error, "an edge needs a source and a target");
+    buffer_add(&reader->ends, source, strlen(source) + 1);
+    buffer_add(&reader->ends, target, strlen(target) + 1);
+    return true;
 }
 
 static bool open_element(struct reader *reader, const char *name, const char **attributes)
@@ -214,16 +210,35 @@ static void adopt_points(const struct reader *reader)
         roster->points[i] = (struct point){.x = reader->nodes[i].x, .y = reader->nodes[i].y};
 }
 
+static bool link_nodes(const struct reader *reader, const char *path)
+{
+    struct roster *roster = reader->roster;
+    uint32_t nodes = roster->count;
+    unsigned long self_loops = 0;
+    for (size_t at = 0; at < reader->ends.length;) {
+        uint32_t ends[2];
+        for (int end = 0; end < 2; end++) {
+            const char *id = reader->ends.text + at;
+            at += strlen(id) + 1;
+            if (!roster_sensor(roster, id, &ends[end], reader->error) || ends[end] >= nodes)
+                return error_set(reader->error, "an edge leads to \"%.100s\", which is not a node",
+                                 id);
+        }
+        self_loops += ends[0] == ends[1];
+        if (ends[0] != ends[1] && !roster_link(roster, ends[0], ends[1], reader->error))
+            return false;
+    }
+    if (self_loops)
+        log_warning("%s: ignoring %lu links from a sensor to itself", path, self_loops);
+    return true;
+}
+
 static bool finish(const struct reader *reader, const char *path)
 {
     if (reader->roster->count == 0)
         return error_set(reader->error, "%s: the graph has no nodes", path);
-    for (uint32_t i = 0; i < reader->roster->count; i++)
-        if (!reader->nodes[i].declared)
-            return error_set(reader->error, "%s: an edge leads to \"%s\", which is not a node",
-                             path, roster_label(reader->roster, i));
-    if (reader->self_loops)
-        log_warning("%s: ignoring %lu links from a sensor to itself", path, reader->self_loops);
+    if (!link_nodes(reader, path))
+        return error_wrap(reader->error, "%s", path);
     adopt_names(reader, path);
     adopt_points(reader);
     return true;
@@ -247,6 +262,7 @@ bool graphml_read(struct roster *roster, const char *path, struct error *error)
     free(reader.nodes);
     json_decref(reader.meanings);
     buffer_free(&reader.text);
+    buffer_free(&reader.ends);
     XML_ParserFree(reader.parser);
     fclose(file);
     return good;

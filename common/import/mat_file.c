@@ -1,13 +1,43 @@
 /* MAT-files of every version, through libmatio. */
+#include <dlfcn.h>
 #include <matio.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #include "common/base/memory.h"
 #include "common/import/variables.h"
 
-/* A file that is larger than this once unpacked holds more than a model. */
+#ifndef MATIO_SONAME
+#define MATIO_SONAME "libmatio.so"
+#endif
+
+/*
+ * libmatio brings HDF5 and some thirty more libraries, which take longer to load than most commands
+ * take to run. So it is loaded only when a MAT-file is read.
+ */
+/* clang-format off */
+#define EACH_FUNCTION(DO) \
+    DO(Close) DO(GetVersion) DO(LogInitFunc) DO(Open) \
+    DO(SizeOf) DO(VarFree) DO(VarGetNumberOfFields) DO(VarGetSize) \
+    DO(VarGetStructFieldByIndex) DO(VarGetStructFieldnames) DO(VarReadDataAll) DO(VarReadNextInfo)
+/* clang-format on */
+#define DECLARE(name) __typeof__(Mat_##name) *name; /* NOLINT(bugprone-macro-parentheses) */
+static struct {
+    EACH_FUNCTION(DECLARE)
+} matio;
+
+static bool load_matio(struct error *error)
+{
+    void *library = dlopen(MATIO_SONAME, RTLD_NOW);
+    bool found = library;
+#define FIND(name) found = found && (*(void **)&matio.name = dlsym(library, "Mat_" #name));
+    EACH_FUNCTION(FIND)
+    return found || error_set(error, "reading a MAT-file needs libmatio: %s", dlerror());
+}
+
+/* A struct that is larger than this once unpacked holds more than a model. */
 #define MOST_STRUCT_BYTES ((size_t)1 << 30)
 
 /* libmatio reports damage only to a logger, which has no context, and then carries on. */
@@ -66,7 +96,7 @@ static bool copy_entries(const matvar_t *stored, struct variable *variable)
         return false;
     if (stored->class_type == MAT_C_SPARSE)
         return copy_sparse(stored, variable);
-    if (stored->nbytes < count * Mat_SizeOf(stored->data_type))
+    if (stored->nbytes < count * matio.SizeOf(stored->data_type))
         return false;
     for (size_t k = 0; k < count; k++)
         if (!entry_at(stored->data, stored->data_type, k,
@@ -101,7 +131,7 @@ static bool take(struct variables *variables, const char *path, mat_t *file, mat
         return error_wrap(error, "%s: %s", path, name);
     struct variable variable = {.name = name, .rows = stored->dims[0], .columns = stored->dims[1]};
     variable.values = memory_new(variable.rows * variable.columns, sizeof(double));
-    if ((file && Mat_VarReadDataAll(file, stored) != 0) || !copy_entries(stored, &variable)) {
+    if ((file && matio.VarReadDataAll(file, stored) != 0) || !copy_entries(stored, &variable)) {
         free(variable.values);
         return error_set(error, "%s: %s: is damaged or cut short", path, name);
     }
@@ -113,43 +143,73 @@ static bool take(struct variables *variables, const char *path, mat_t *file, mat
 static bool take_fields(struct variables *variables, const char *path, mat_t *file,
                         matvar_t *stored, struct error *error)
 {
-    char *const *names = Mat_VarGetStructFieldnames(stored);
-    size_t count = names ? Mat_VarGetNumberOfFields(stored) : 0;
+    char *const *names = matio.VarGetStructFieldnames(stored);
+    size_t count = names ? matio.VarGetNumberOfFields(stored) : 0;
     bool wanted = false;
     for (size_t i = 0; i < count; i++)
         wanted |= names[i] && variables_wanted(variables, names[i], strlen(names[i]));
     if (!wanted || stored->rank != 2 || stored->dims[0] != 1 || stored->dims[1] != 1)
         return true;
-    if (!stored->data || Mat_VarGetSize(stored) > MOST_STRUCT_BYTES ||
-        Mat_VarReadDataAll(file, stored) != 0)
+    if (!stored->data || matio.VarGetSize(stored) > MOST_STRUCT_BYTES ||
+        matio.VarReadDataAll(file, stored) != 0)
         return error_set(error, "%s: a struct in it is damaged, or too large", path);
     for (size_t i = 0; i < count; i++)
-        if (!take(variables, path, NULL, Mat_VarGetStructFieldByIndex(stored, i, 0), names[i],
+        if (!take(variables, path, NULL, matio.VarGetStructFieldByIndex(stored, i, 0), names[i],
                   error))
             return false;
     return true;
 }
 
+/*
+ * libmatio fills the end of a compressed matrix with zeros if the file stops short. In version 5,
+ * a header is followed by elements that each start with their type and length.
+ */
+static bool is_cut_short(const char *path)
+{
+    enum { HEADER_BYTES = 128, TAG_BYTES = 8 };
+    uint8_t header[HEADER_BYTES];
+    uint32_t tag[2];
+    struct stat status;
+    FILE *file = fopen(path, "rbe");
+    if (!file)
+        return true;
+    bool whole = fstat(fileno(file), &status) == 0 && fread(header, sizeof header, 1, file) == 1;
+    uint16_t mark = 'M' << 8 | 'I';
+    bool swapped = whole && memcmp(header + HEADER_BYTES - 2, &mark, 2) != 0;
+    for (off_t at = HEADER_BYTES; whole && at + TAG_BYTES <= status.st_size;) {
+        whole = fseeko(file, at, SEEK_SET) == 0 && fread(tag, sizeof tag, 1, file) == 1;
+        if (whole)
+            at += TAG_BYTES + (off_t)(swapped ? __builtin_bswap32(tag[1]) : tag[1]);
+        whole = whole && at <= status.st_size;
+    }
+    fclose(file);
+    return !whole;
+}
+
 bool mat_file_read(struct variables *variables, const char *path, struct error *error)
 {
+    if (!load_matio(error))
+        return error_wrap(error, "%s", path);
     *complaint = '\0';
-    Mat_LogInitFunc("matio", note_complaint);
-    mat_t *file = Mat_Open(path, MAT_ACC_RDONLY);
+    matio.LogInitFunc("matio", note_complaint);
+    mat_t *file = matio.Open(path, MAT_ACC_RDONLY);
     if (!file)
         return error_set(error, "%s: is not a MAT-file that can be read; save it with save -v7",
                          path);
+    if (matio.GetVersion(file) == MAT_FT_MAT5 && is_cut_short(path))
+        snprintf(complaint, sizeof complaint, "a variable goes past its end");
     size_t before = variables->count;
     bool good = true, objects = false;
     matvar_t *stored;
-    while (good && !*complaint && (stored = Mat_VarReadNextInfo(file))) {
+    while (good && !*complaint && (stored = matio.VarReadNextInfo(file))) {
         objects |= stored->class_type == MAT_C_OBJECT || stored->class_type == MAT_C_OPAQUE;
         if (stored->class_type == MAT_C_STRUCT)
             good = take_fields(variables, path, file, stored, error);
         else
             good = take(variables, path, file, stored, stored->name, error);
-        Mat_VarFree(stored);
+        matio.VarFree(stored);
     }
-    Mat_Close(file);
+    matio.Close(file);
     if (good && *complaint)
         return error_set(error, "%s: is damaged or cut short (%s)", path, complaint);
     if (good && objects && variables->count == before)

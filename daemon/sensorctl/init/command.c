@@ -1,4 +1,4 @@
-/* sensorctl init: from a topology, a recording or both to a scenario that runs. */
+/* sensorctl init: from a model, a topology or a recording to a scenario that runs. */
 #include <math.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -7,17 +7,29 @@
 #include "common/base/log.h"
 #include "common/base/memory.h"
 #include "common/base/nearest.h"
+#include "common/import/models.h"
 #include "common/import/shapes.h"
 #include "common/import/sources.h"
+#include "common/plant/assumptions.h"
+#include "common/plant/source.h"
 #include "daemon/sensorctl/commands.h"
 #include "daemon/sensorctl/init/draft.h"
+#include "daemon/sensorctl/init/own_plant.h"
 
 struct request {
-    const char *topology, *size, *edges, *adjacency, *positions, *recording, *out;
-    bool force;
+    const char *topology, *size, *edges, *adjacency, *positions, *graphml, *recording, *out;
+    const char *matpower;
+    struct state_space_request model;
+    bool force, largest_component;
     struct overrides overrides;
     struct shape_request shape;
     uint32_t count; /* From --size; 0 without it. */
+};
+
+/* What the files give. Without a model or a grid, `plant` and `rows` are NULL. */
+struct findings {
+    struct roster roster;
+    json_t *plant, *rows;
 };
 
 static enum shape_kind parse_kind(const struct cli *cli, const char *word)
@@ -59,21 +71,32 @@ static void parse_size(const struct cli *cli, struct request *request)
 
 static void check_request(const struct cli *cli, struct request *request)
 {
-    int files = !!request->edges + !!request->adjacency + !!request->positions;
+    int files = !!request->edges + !!request->adjacency + !!request->positions + !!request->graphml;
     struct shape_request *shape = &request->shape;
     if (files + !!request->topology > 1)
-        cli_fail(cli, "give only one of --topology, --edges, --adjacency and --positions");
-    if (!files && !request->topology && !request->recording)
-        cli_fail(cli, "give --recording, or one of --topology, --edges, --adjacency and "
-                      "--positions, or both");
+        cli_fail(cli,
+                 "give only one of --topology, --edges, --adjacency, --positions and --graphml");
+    bool model = request->model.sources.count;
+    if (request->matpower && (files || request->topology || model || request->recording))
+        cli_fail(cli, "--matpower gives the plant, the sensors and the links, so it goes alone");
+    if (!files && !request->topology && !request->recording && !model && !request->matpower)
+        cli_fail(cli, "give --recording, --model or --matpower, or one of --topology, --edges, "
+                      "--adjacency, --positions and --graphml");
+    if (!model && (request->model.continuous || !isnan(request->model.dt)))
+        cli_fail(cli, "--continuous and --dt go with --model");
+    if (request->model.dt <= 0)
+        cli_fail(cli, "--dt: must be more than 0");
+    if (request->largest_component && !files && !request->matpower && isnan(shape->range))
+        cli_fail(cli, "--largest-component goes with a file of links, --range or --matpower");
     shape->kind = request->topology ? parse_kind(cli, request->topology) : SHAPE_REGULAR;
     shape->seed = request->overrides.seed == CLI_UNSET ? 1 : (uint64_t)request->overrides.seed;
     if (request->size && !request->topology)
         cli_fail(cli, "--size goes with --topology");
     if (request->size)
         parse_size(cli, request);
-    else if (request->topology && !request->recording)
-        cli_fail(cli, "--topology needs --size, or a --recording to count the sensors in");
+    else if (request->topology && !request->recording && !model)
+        cli_fail(cli,
+                 "--topology needs --size, or a --recording or --model to count the sensors in");
     if (shape->degree != CLI_UNSET && (files || shape->kind != SHAPE_REGULAR))
         cli_fail(cli, "--degree goes with --topology regular");
     if (!isnan(shape->range) && !request->positions && shape->kind != SHAPE_GEOMETRIC)
@@ -82,57 +105,105 @@ static void check_request(const struct cli *cli, struct request *request)
         cli_fail(cli, "--range: must be more than 0");
 }
 
-static bool make_up_roster(struct roster *roster, const struct request *request,
+static bool read_headings(struct roster *roster, const char *recording, const json_t *plant,
+                          struct error *error)
+{
+    if (!headings_read(roster, recording, error))
+        return false;
+    if (plant)
+        own_plant_drop_inputs(roster, plant);
+    return true;
+}
+
+static bool make_up_roster(struct findings *found, const struct request *request,
                            struct error *error)
 {
+    struct roster *roster = &found->roster;
     if (!request->recording)
-        roster_number(roster, request->count);
-    else if (!headings_read(roster, request->recording, error))
+        roster_number(roster,
+                      request->count ? request->count : (uint32_t)json_array_size(found->rows));
+    else if (!read_headings(roster, request->recording, found->plant, error))
         return false;
     if (request->count && request->count != roster->count)
         return error_set(error, "%s: has %u sensors, but --size is %s; leave --size out",
                          request->recording, roster->count, request->size);
+    if (found->rows && !own_plant_deal_rows(roster, found->rows, !request->recording, error))
+        return error_wrap(error, "%s", request->recording ? request->recording : "--size");
     if (!request->topology)
-        log_note("a recording does not tell who can talk to whom, so the links are made up; give "
-                 "the real ones with --edges, --adjacency or --positions");
+        log_note("a %s does not tell who can talk to whom, so the links are made up; give the real "
+                 "ones with --edges, --adjacency, --positions or --graphml",
+                 request->recording ? "recording" : "model");
     return shapes_link(roster, &request->shape, error);
 }
 
 /* A matrix or a list of points without names can only be matched to a recording by order. */
-static bool adopt_names(struct roster *roster, const char *path, const char *recording,
+static bool adopt_names(struct findings *found, const char *path, const char *recording,
                         struct error *error)
 {
-    struct roster named = {0};
-    bool good = headings_read(&named, recording, error);
+    struct roster named = {0}, *roster = &found->roster;
+    bool good = read_headings(&named, recording, found->plant, error);
     if (good && named.count != roster->count)
         good = error_set(error, "%s: has %u sensors without names, but %s has %u; add their names",
                          path, roster->count, recording, named.count);
     if (good) {
         log_note("%s has no names, so its rows are the columns of %s, in order", path, recording);
-        json_array_clear(roster->labels);
-        json_array_extend(roster->labels, named.labels);
+        roster_rename(roster, &named);
     }
     roster_free(&named);
     return good;
 }
 
-static bool gather_roster(struct roster *roster, const struct request *request, struct error *error)
+/* Gives the file's path, which is NULL if there is none. */
+static bool read_topology(struct roster *roster, const struct request *request, const char **path,
+                          bool *labelled, struct error *error)
 {
-    const char *path = request->edges       ? request->edges
-                       : request->adjacency ? request->adjacency
-                                            : request->positions;
-    if (!path)
-        return make_up_roster(roster, request, error);
-    bool labelled = true;
-    bool read = request->edges       ? edge_list_read(roster, path, error)
-                : request->adjacency ? adjacency_read(roster, path, &labelled, error)
-                                     : positions_read(roster, path, &labelled, error);
-    if (!read ||
-        (request->recording && !labelled && !adopt_names(roster, path, request->recording, error)))
+    *labelled = true;
+    if ((*path = request->edges))
+        return edge_list_read(roster, *path, error);
+    if ((*path = request->graphml))
+        return graphml_read(roster, *path, error);
+    if ((*path = request->adjacency))
+        return adjacency_read(roster, *path, labelled, error);
+    *path = request->positions;
+    return !*path || positions_read(roster, *path, labelled, error);
+}
+
+static bool gather(struct findings *found, const struct request *request, struct error *error)
+{
+    struct roster *roster = &found->roster;
+    if (request->matpower) {
+        found->plant = matpower_read(roster, request->matpower, error);
+        return found->plant;
+    }
+    if (request->model.sources.count &&
+        !(found->plant = state_space_read(&request->model, &found->rows, error)))
         return false;
+    if (found->plant && request->recording) /* The recording says how many steps there are. */
+        json_object_set_new(found->plant, "plant", json_null());
+    const char *path;
+    bool labelled;
+    if (!read_topology(roster, request, &path, &labelled, error))
+        return false;
+    if (!path)
+        return make_up_roster(found, request, error);
+    if (request->recording && !labelled && !adopt_names(found, path, request->recording, error))
+        return false;
+    if (found->rows && !own_plant_deal_rows(roster, found->rows, false, error))
+        return error_wrap(error, "%s", path);
     bool connected = request->positions ? shapes_link_in_range(roster, request->shape.range, error)
-                                        : roster_check_connected(roster, error);
+                                        : roster_connect(roster, error);
     return connected || error_wrap(error, "%s", path);
+}
+
+/* A user's own plant may not fit the recording, or what the filter is told. */
+static bool check_own_plant(const struct scenario *scenario, const char *recording,
+                            struct error *error)
+{
+    uint64_t steps;
+    if (recording)
+        return source_check(scenario, recording, &steps, error);
+    assumptions_warn(scenario, true);
+    return true;
 }
 
 /* So that the suggested command can be pasted into a shell, whatever a file is called. */
@@ -187,10 +258,17 @@ static bool check_destination(const struct request *request, struct error *error
 int command_init(int argc, char **argv)
 {
     struct request request = {.overrides = SCENARIO_NO_OVERRIDES,
+                              .model.dt = NAN,
                               .shape = {.degree = CLI_UNSET, .range = NAN}};
     const struct cli_option options[] = {
         {"recording", "FILE", CLI_TEXT, &request.recording,
          "take sensors, noise bounds and settings from a CSV of readings"},
+        {"model", "FILE", CLI_LIST, &request.model.sources,
+         "A, B, C, Q, R and dt: a .mat or .m file, a folder, or A=FILE.csv"},
+        {"continuous", NULL, CLI_FLAG, &request.model.continuous, "the model is continuous-time"},
+        {"dt", "SECONDS", CLI_NUMBER, &request.model.dt, "the length of the model's step"},
+        {"matpower", "FILE", CLI_TEXT, &request.matpower,
+         "DC state estimation for a MATPOWER case"},
         {"topology", "KIND", CLI_TEXT, &request.topology,
          "ring, grid, regular (random), geometric or complete"},
         {"size", "N", CLI_TEXT, &request.size, "sensors in the topology; for a grid also RxC"},
@@ -199,6 +277,9 @@ int command_init(int argc, char **argv)
         {"edges", "FILE", CLI_TEXT, &request.edges, "an edge list, as networkx writes it"},
         {"adjacency", "FILE", CLI_TEXT, &request.adjacency, "an adjacency matrix as CSV"},
         {"positions", "FILE", CLI_TEXT, &request.positions, "a CSV of name,x,y or name,lat,lon"},
+        {"graphml", "FILE", CLI_TEXT, &request.graphml, "a graph in GraphML"},
+        {"largest-component", NULL, CLI_FLAG, &request.largest_component,
+         "keep only the largest connected part"},
         {"range", "R", CLI_NUMBER, &request.shape.range, "link sensors at most this far apart"},
         {"out", "FILE", CLI_TEXT, &request.out, "write here instead of to standard output"},
         {"force", NULL, CLI_FLAG, &request.force, "replace that file if it exists"},
@@ -209,19 +290,25 @@ int command_init(int argc, char **argv)
     };
     const struct cli cli = {.command = "sensorctl init",
                             .operands = "",
-                            .summary = "Write a scenario from a topology, a recording, or both.",
+                            .summary = "Write a scenario from a model, a topology or a recording.",
                             .options = options};
     cli_parse(&cli, argc, argv, NULL);
     check_request(&cli, &request);
 
     struct error error;
-    struct roster roster = {0};
-    struct scenario scenario;
-    bool good = check_destination(&request, &error) && gather_roster(&roster, &request, &error) &&
-                draft_scenario(&scenario, &roster, request.recording, &request.overrides, &error);
-    roster_free(&roster);
-    if (!good)
+    struct findings found = {.roster.keep_largest = request.largest_component};
+    struct scenario scenario = {0};
+    bool good = check_destination(&request, &error) && gather(&found, &request, &error) &&
+                draft_scenario(&scenario, &found.roster, found.plant, request.recording,
+                               &request.overrides, &error) &&
+                (!found.plant || check_own_plant(&scenario, request.recording, &error));
+    roster_free(&found.roster);
+    json_decref(found.plant);
+    json_decref(found.rows);
+    if (!good) {
+        scenario_free(&scenario);
         return error_exit(&error, EXIT_BAD_INPUT);
+    }
     good = write_scenario(&scenario, &request, &error);
     scenario_free(&scenario);
     if (!good)

@@ -9,6 +9,7 @@
 #include "common/design/proof.h"
 #include "common/import/rounding.h"
 #include "common/import/statistics.h"
+#include "daemon/sensorctl/init/own_plant.h"
 
 #define DRAFT_NAME "the new scenario"
 #define LARGEST_SCALE 1e100
@@ -186,15 +187,30 @@ static bool finish(json_t *document, const struct overrides *overrides, struct e
     return good;
 }
 
-bool draft_scenario(struct scenario *scenario, const struct roster *roster, const char *recording,
-                    const struct overrides *overrides, struct error *error)
+static bool fit_plant(json_t *document, json_t *plant, struct error *error)
+{
+    struct scenario scenario;
+    own_plant_lay_over(document, plant);
+    if (!scenario_from_json(&scenario, json_incref(document), DRAFT_NAME, NULL, error))
+        return false;
+    own_plant_choose_settings(&scenario, plant);
+    scenario_free(&scenario);
+    return true;
+}
+
+bool draft_scenario(struct scenario *scenario, const struct roster *roster, json_t *plant,
+                    const char *recording, const struct overrides *overrides, struct error *error)
 {
     json_t *document = example_document(roster);
-    if (!recording)
+    bool good = true;
+    if (plant)
+        good = fit_plant(document, plant, error);
+    else if (recording)
+        good = fit_recording(document, recording, error);
+    else
         log_note("plant: an example to edit, one drifting quantity that every sensor measures; "
                  "max_attacked allows for a fifth of them");
-    if ((!recording || fit_recording(document, recording, error)) &&
-        finish(document, overrides, error))
+    if (good && finish(document, overrides, error))
         return scenario_from_json(scenario, document, DRAFT_NAME, NULL, error);
     json_decref(document);
     return false;
