@@ -44,10 +44,11 @@ static bool on_welcome(struct agent *agent, const struct message *head, struct c
     filter_code_design(body, &design, &agent->config->model);
     if (!head->run || !cursor_done(body))
         return false;
-    if (head->run != agent->run)
+    if (head->run != agent->run && !agent->machine.timing.system_clock)
         agent_enter_run(agent, head, &design);
     agent->uplink_state = MAX_OF(agent->uplink_state, UPLINK_WELCOMED);
-    agent->joining_since = agent->machine.now;
+    if (!agent->machine.timing.system_clock)
+        agent->joining_since = agent->machine.now;
     if (agent->phase == AGENT_REPORTED)
         agent_send_report(agent);
     return true;
@@ -64,6 +65,7 @@ static void on_restart_proof(struct agent *agent, const struct message *head)
 static bool from_coordinator(struct agent *agent, const struct message *head, struct cursor *body)
 {
     struct machine *machine = &agent->machine;
+    bool obeys = !machine->timing.system_clock || !agent->config->endless;
     switch (head->type) {
     case MESSAGE_WELCOME:
         return on_welcome(agent, head, body);
@@ -73,7 +75,8 @@ static bool from_coordinator(struct agent *agent, const struct message *head, st
                 machine->port.locate(machine->port.context, link, &head->address);
         return true;
     case MESSAGE_TICK:
-        agent->steps = head->steps;
+        if (obeys)
+            agent->steps = head->steps;
         step_clock_hear(&agent->clock, head->beat, machine->now);
         agent_cue(agent, head->step, head->plant_silent);
         return true;
@@ -84,7 +87,8 @@ static bool from_coordinator(struct agent *agent, const struct message *head, st
         agent->readmit = true;
         return true;
     case MESSAGE_STOP:
-        machine_finish(machine, EXIT_DONE);
+        if (obeys)
+            machine_finish(machine, EXIT_DONE);
         return true;
     default:
         return false;
@@ -95,6 +99,10 @@ static bool on_message(struct machine *machine, uint32_t slot, const struct mess
                        struct cursor *body)
 {
     struct agent *agent = (struct agent *)machine;
+    if (head->type == MESSAGE_TIME) {
+        clock_watch_hear(&agent->clock_watch, machine, slot, head->utc);
+        return true;
+    }
     if (slot == agent->uplink.slot)
         return from_coordinator(agent, head, body);
     if (head->type == MESSAGE_FRAME)
@@ -123,6 +131,10 @@ static void announce_readiness(struct agent *agent)
 static void on_tick(struct machine *machine)
 {
     struct agent *agent = (struct agent *)machine;
+    if (machine->timing.system_clock) {
+        clock_watch_tend(&agent->clock_watch, machine);
+        agent_follow_utc(agent);
+    }
     while (agent->phase != AGENT_STEPPING || agent_advance(agent)) {
         const double *readings;
         agent_sync(agent);
@@ -152,7 +164,7 @@ void agent_init(struct agent *agent, const struct sensor_config *config)
         .config = config,
         .uplink = {.slot = links, .away_since = TIME_NEVER},
         .links = memory_new(links, sizeof(struct link)),
-        .health.link_up = memory_new(links, sizeof(bool)),
+
         .clock.period = timing_of(&config->network).period,
         .steps = STEP_NEVER,
         .reading.values = memory_new(outputs, sizeof(double)),
@@ -162,12 +174,14 @@ void agent_init(struct agent *agent, const struct sensor_config *config)
         machine, &ops, timing_of(&config->network), links + 1,
         MAX_OF(message_link_bytes(model, outputs), message_report_bytes(model, outputs, links)));
     machine->burst = model->rounds;
+    health_init(&agent->health, links);
     machine->peers[links] =
         (struct peer){.party = PARTY_COORDINATOR, .most_bytes = MESSAGE_WELCOME_BYTES};
     for (uint32_t i = 0; i < links; i++) {
         const struct sensor_entry *other = &config->links[i];
         machine->peers[i] = (struct peer){.party = other->id,
                                           .most_bytes = message_link_bytes(model, other->outputs)};
+        agent->health.link_ids[i] = other->id;
         /* A neighbour that does not wait for this sensor can be a whole step ahead. */
         inbox_init(&agent->links[i].inbox, model->rounds + 2, machine->peers[i].most_bytes);
     }
@@ -175,6 +189,11 @@ void agent_init(struct agent *agent, const struct sensor_config *config)
     struct estimator_setup setup = sensor_config_setup(config, &agent->design);
     struct model_problem problem;
     error_require(estimator_init(&agent->estimator, &setup, &problem), &problem);
+}
+
+int64_t agent_step_utc(const struct agent *agent)
+{
+    return step_clock_time(&agent->clock, (double)agent->step) + agent->machine.utc_offset;
 }
 
 void agent_free(struct agent *agent)
@@ -185,6 +204,6 @@ void agent_free(struct agent *agent)
     estimator_free(&agent->estimator);
     machine_free(&agent->machine);
     free(agent->links);
-    free(agent->health.link_up);
+    health_free(&agent->health);
     free(agent->reading.values);
 }

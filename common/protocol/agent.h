@@ -3,11 +3,15 @@
  *
  * It learns of the run from coordd or a neighbour, takes the initial estimate or a neighbour's
  * state, and then repeats: wait for a reading, trade L rounds, report. life_cycle.h names these
- * phases. Whatever does not come in time is left out.
+ * phases. Whatever does not come in time is left out of its round. A filter that relays needs no
+ * state and uses a late frame when it comes; under network.clock "system" it needs no coordd
+ * either.
  */
 #pragma once
 
+#include "common/protocol/clock_watch.h"
 #include "common/protocol/inbox.h"
+#include "common/protocol/lateness.h"
 #include "common/protocol/life_cycle.h"
 #include "common/protocol/sensor_config.h"
 #include "common/protocol/step_clock.h"
@@ -45,6 +49,7 @@ struct agent {
     /* For the driver to set. */
     uint8_t plant_key[KEY_BYTES];
     uint16_t port, readings_port;
+    bool readings_are_paced; /* Each local reading is given for the next step, as a file's are. */
     void (*on_report)(void *context, const struct report *report);
     void *context;
 
@@ -54,11 +59,14 @@ struct agent {
     struct design design;
     struct estimator estimator;
     struct step_clock clock;
+    struct clock_watch clock_watch;
+    struct lateness lateness;
 
     uint64_t run, steps; /* Run 0 is none. */
     uint64_t step;       /* In progress, or the last one finished. */
     uint32_t round;      /* The one being waited for; 0 between steps. */
-    int64_t step_began;
+    int64_t round_began;
+    int64_t progress_shown_at; /* When the step began, or coordd was last told that it gets on. */
 
     enum agent_phase phase;
     enum uplink_state uplink_state;
@@ -93,6 +101,8 @@ struct agent {
 /* The config must outlive the agent, which must not move. */
 void agent_init(struct agent *agent, const struct sensor_config *config);
 void agent_free(struct agent *agent);
+/* In real time, when the current step was due, in microseconds since 1970. */
+int64_t agent_step_utc(const struct agent *agent);
 void agent_datagram(struct agent *agent, const uint8_t *datagram, size_t length, int64_t now);
 /* A local reading for the next step, one value for each output. It replaces one that is waiting. */
 void agent_reading(struct agent *agent, const double *values);

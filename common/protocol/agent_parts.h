@@ -10,6 +10,8 @@ void agent_enter_run(struct agent *agent, const struct message *head, const stru
 void agent_send_state(struct agent *agent, uint32_t link);
 bool agent_receive_state(struct agent *agent, uint32_t link, const struct message *head,
                          struct cursor *body);
+/* In every tick under network.clock "system". */
+void agent_follow_utc(struct agent *agent);
 /* Between steps. */
 void agent_sync(struct agent *agent);
 /* Marks the estimate as possibly stale, and asks the neighbours for theirs. */
@@ -28,9 +30,6 @@ void agent_begin_step(struct agent *agent, uint64_t step, const double *readings
 bool agent_advance(struct agent *agent);
 void agent_send_report(struct agent *agent);
 
-/* In real time, the shares of a period after which the reading and the last round are late. */
-#define READING_DEADLINE 0.3
-#define ROUNDS_DEADLINE 0.9
 /* After this many steps skipped, or spent with every link down, an estimate counts as stale. */
 enum { STALE_STEPS = 5 };
 

@@ -11,6 +11,57 @@ static struct fate fate_of(const struct agent *agent, uint32_t link, int way, ui
                        way == REACH_IN ? self : other, step, round);
 }
 
+static bool decode(struct agent *agent, uint32_t slot, const struct letter *letter)
+{
+    bool good = estimator_read_frame(&agent->estimator, slot, letter->body, letter->length);
+    agent->machine.rejected += !good;
+    return good;
+}
+
+/* A round's own fixed moment in real time. A sensor that waits it out is still in time for the
+ * next. */
+static int64_t round_deadline(const struct agent *agent, uint64_t step, uint32_t round)
+{
+    double share = READING_DEADLINE +
+                   (ROUNDS_DEADLINE - READING_DEADLINE) * round / agent->config->model.rounds;
+    return step_clock_time(&agent->clock, (double)step + share);
+}
+
+/*
+ * Gives a filter that relays the frames whose rounds are over. Returns the first frame that is
+ * left, which is an earlier one only while a `delay` fault holds it back.
+ */
+static const struct letter *read_late_frames(struct agent *agent, uint32_t slot)
+{
+    struct link *link = &agent->links[slot];
+    uint64_t position =
+        agent->round ? POSITION(agent->step, agent->round) : POSITION(agent->step + 1, 0);
+    const struct letter *letter = inbox_from(&link->inbox, 0);
+    while (letter && link->run == agent->run && letter->position < position &&
+           machine_due(&agent->machine, letter->due)) {
+        decode(agent, slot, letter);
+        letter = inbox_from(&link->inbox, letter->position + 1);
+    }
+    return letter;
+}
+
+static void time_frame(struct agent *agent, uint32_t slot, const struct message *head,
+                       int64_t arrival)
+{
+    const struct step_clock *clock = &agent->clock;
+    /* No period mends a clock that is off. */
+    if (!clock->known || agent->machine.peers[slot].clock_error)
+        return;
+    if (arrival > round_deadline(agent, head->step, head->round))
+        lateness_miss(&agent->lateness);
+    if (!head->beat.known)
+        return;
+    double sent = (double)step_clock_time(clock, (double)head->beat.step) + (double)head->beat.age;
+    lateness_see(&agent->lateness, (double)arrival - sent,
+                 (double)(arrival - step_clock_time(clock, (double)head->step)),
+                 agent->config->model.rounds);
+}
+
 bool agent_receive_frame(struct agent *agent, uint32_t slot, const struct message *head,
                          struct cursor *body)
 {
@@ -31,7 +82,10 @@ bool agent_receive_frame(struct agent *agent, uint32_t slot, const struct messag
     if (link->run == agent->run) {
         step_clock_hear(&agent->clock, head->beat, agent->machine.now);
         agent_cue(agent, head->step, false);
+        time_frame(agent, slot, head, letter.due);
     }
+    if (agent->estimator.filter->relays)
+        read_late_frames(agent, slot);
     return true;
 }
 
@@ -53,6 +107,7 @@ static struct cursor compose_frame(struct agent *agent, uint32_t link)
 static void send_frames(struct agent *agent)
 {
     struct cursor cursor;
+    agent->round_began = agent->machine.now;
     estimator_publish(&agent->estimator);
     for (uint32_t link = 0; link < agent->config->link_count; link++) {
         if (link == 0 || agent->estimator.filter->relays)
@@ -69,9 +124,12 @@ void agent_begin_step(struct agent *agent, uint64_t step, const double *readings
         agent_doubt(agent);
     agent->step = step;
     agent->round = 1;
-    agent->step_began = agent->machine.now;
+    agent->progress_shown_at = agent->machine.now;
     agent_change(agent, CHANGE_BEGIN_STEP);
     estimator_begin(&agent->estimator, step, readings, NULL);
+    for (uint32_t slot = 0; agent->estimator.filter->relays && slot < agent->config->link_count;
+         slot++)
+        read_late_frames(agent, slot);
     if (agent->config->model.rounds)
         send_frames(agent);
 }
@@ -81,10 +139,12 @@ static const struct letter *look_for_frame(struct agent *agent, uint32_t slot, b
 {
     struct link *link = &agent->links[slot];
     uint64_t position = POSITION(agent->step, agent->round);
-    const struct letter *letter = inbox_from(&link->inbox, position);
+    const struct letter *letter = agent->estimator.filter->relays
+                                      ? read_late_frames(agent, slot)
+                                      : inbox_from(&link->inbox, position);
     if (link->run != agent->run)
         return NULL;
-    if (letter && letter->position == position) {
+    if (letter && letter->position <= position) {
         if (machine_due(&agent->machine, letter->due))
             return letter->provisional && !agent->provisional && !link->in_company ? NULL : letter;
         *awaited = true;
@@ -98,27 +158,14 @@ static const struct letter *look_for_frame(struct agent *agent, uint32_t slot, b
     return NULL;
 }
 
-/*
- * In real time each round has its own fixed moment, so a sensor that waits one out still sends its
- * next frame in time. In lock-step, dead peers are found by pings and this is only the last resort.
- */
+/* In lock-step, dead peers are found by pings, and the deadline is only for one that stalls. */
 static bool round_is_over(struct agent *agent)
 {
     struct machine *machine = &agent->machine;
-    if (agent->clock.known) {
-        double share = READING_DEADLINE + (ROUNDS_DEADLINE - READING_DEADLINE) * agent->round /
-                                              agent->config->model.rounds;
-        return machine_due(machine, step_clock_time(&agent->clock, (double)agent->step + share));
-    }
+    if (agent->clock.known)
+        return machine_due(machine, round_deadline(agent, agent->step, agent->round));
     bool left_behind = agent->reading.step > agent->step || agent->cue.step > agent->step;
-    return left_behind || machine_due(machine, agent->step_began + machine->timing.patience);
-}
-
-static bool decode(struct agent *agent, uint32_t slot, const struct letter *letter)
-{
-    bool good = estimator_read_frame(&agent->estimator, slot, letter->body, letter->length);
-    agent->machine.rejected += !good;
-    return good;
+    return left_behind || machine_due(machine, agent->round_began + machine->timing.patience);
 }
 
 static bool try_round(struct agent *agent)
@@ -131,13 +178,15 @@ static bool try_round(struct agent *agent)
         return false;
     for (uint32_t slot = 0; slot < links; slot++) {
         const struct letter *letter = look_for_frame(agent, slot, &awaited);
-        if (!letter || !decode(agent, slot, letter)) {
+        bool good = letter && decode(agent, slot, letter);
+        if (letter)
+            inbox_from(&agent->links[slot].inbox, letter->position + 1);
+        if (!good) {
             estimator_miss(&agent->estimator, slot);
             continue;
         }
         agent->mixed_step = agent->step;
         agent->links[slot].in_company = true;
-        inbox_from(&agent->links[slot].inbox, letter->position + 1);
     }
     estimator_mix(&agent->estimator, agent->round);
     return true;
@@ -155,11 +204,61 @@ void agent_send_report(struct agent *agent)
         machine_send(&agent->machine, agent->uplink.slot, &cursor);
 }
 
+/* Only the plain fields of `before` are still those of the step before. */
+static void tell_findings(struct agent *agent, const struct report *before)
+{
+    const struct machine *machine = &agent->machine;
+    const struct report *report = &agent->estimator.report;
+    unsigned long step = agent->step;
+    uint32_t allowed = agent->config->model.max_attacked;
+    if (report->convicted && !before->convicted)
+        machine_warn(machine, "self_convicted", "its own record is proven false at step %lu", step);
+    if (report->standing == STANDING_REFUTED && before->standing != STANDING_REFUTED)
+        machine_warn(
+            machine, "refuted",
+            "the assumptions are proven false at step %lu: more sensors lie than "
+            "filter.max_attacked allows, or the noise is beyond its limits; there is no bound",
+            step);
+    if (agent->estimator.filter->convicts)
+        return;
+    if (report->detected && report->flagged && !before->flagged)
+        machine_warn(machine, "self_detected", "detected its own reading as false at step %lu",
+                     step);
+    if (report->detected > allowed && before->detected <= allowed)
+        machine_warn(
+            machine, "too_many_detected",
+            "%u sensors are detected, more than filter.max_attacked allows; no guarantee applies",
+            report->detected);
+}
+
+static void advise_on_period(struct agent *agent)
+{
+    double period = lateness_advise(&agent->lateness, agent->clock.period);
+    if (period > 0)
+        machine_warn(&agent->machine, "frames_late",
+                     "frames keep missing their rounds, and %s; network.period_ms of %.0f would "
+                     "leave time for all %u rounds",
+                     agent->estimator.filter->relays ? "are used late" : "are left out", period,
+                     agent->config->model.rounds);
+}
+
+/* In a long lock-step step, this keeps coordd from giving up on a sensor that is getting on. */
+static void show_progress(struct agent *agent)
+{
+    struct machine *machine = &agent->machine;
+    if (machine->timing.period > 0 || agent->uplink_state != UPLINK_READY ||
+        machine->now - agent->progress_shown_at < machine->timing.patience / 4)
+        return;
+    agent->progress_shown_at = machine->now;
+    machine_say(machine, agent->uplink.slot,
+                (struct message){.type = MESSAGE_READY, .step = agent->step});
+}
+
 static void finish_step(struct agent *agent)
 {
     const struct report *report = &agent->estimator.report;
-    uint32_t detected = report->detected, allowed = agent->config->model.max_attacked;
-    bool was_flagged = report->flagged, alone = agent->config->link_count > 0;
+    const struct report before = *report;
+    bool alone = agent->config->link_count > 0;
     estimator_finish(&agent->estimator);
     for (uint32_t link = 0; link < agent->config->link_count; link++) {
         agent->health.link_up[link] = agent_link_is_live(agent, link);
@@ -171,14 +270,9 @@ static void finish_step(struct agent *agent)
     if (agent->provisional && agent->mixed_step == agent->step)
         agent->provisional--;
     agent_send_report(agent);
-    if (report->detected && report->flagged && !was_flagged)
-        machine_warn(&agent->machine, "self_detected",
-                     "detected its own reading as false at step %lu", (unsigned long)agent->step);
-    if (report->detected > allowed && detected <= allowed)
-        machine_warn(
-            &agent->machine, "too_many_detected",
-            "%u sensors are detected, more than filter.max_attacked allows; no guarantee applies",
-            report->detected);
+    tell_findings(agent, &before);
+    if (agent->clock.known)
+        advise_on_period(agent);
     if (agent->on_report)
         agent->on_report(agent->context, report);
 }
@@ -189,6 +283,7 @@ bool agent_advance(struct agent *agent)
     while (agent->round <= agent->config->model.rounds) {
         if (!try_round(agent))
             return false;
+        show_progress(agent);
         if (++agent->round <= agent->config->model.rounds)
             send_frames(agent);
     }

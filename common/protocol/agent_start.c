@@ -32,6 +32,10 @@ static void take_datagram(struct agent *agent, const uint8_t *datagram, size_t l
         machine->rejected++;
         return;
     }
+    /* The plant's clock, or this host's, is off. Waiting for that step would shut out all others.
+     */
+    if (agent->clock.follows_utc && head.step > step_clock_step(&agent->clock, machine->now, -0.5))
+        return;
     struct fate fate = fault_reading(&config->faults, config->self.index, head.step);
     if (fate.corrupted && head.attempt == 0 && !faultless) {
         uint8_t damaged[DATAGRAM_MOST_BYTES];
@@ -106,12 +110,25 @@ static void set_deaf(struct agent *agent, bool deaf, uint64_t step)
     agent->deaf = deaf;
 }
 
+/*
+ * After a stall, nobody knows which step the waiting reading belongs to. A filter that convicts
+ * must then go without it: in the wrong step, an honest reading is a lie.
+ */
+static bool is_mistimed(const struct agent *agent, uint64_t step)
+{
+    int64_t deadline = step_clock_time(&agent->clock, (double)step + READING_DEADLINE);
+    return agent->estimator.filter->convicts && !agent->readings_are_paced &&
+           (step > agent->step + 1 || agent->machine.now > deadline);
+}
+
 static uint64_t next_local_step(struct agent *agent, const double **readings)
 {
     const struct sensor_config *config = agent->config;
     uint64_t step = overdue_step(agent, 0);
     if (!step)
         return 0;
+    if (is_mistimed(agent, step))
+        agent->reading.state = READING_NONE;
     /* A device that is slower than the period leaves gaps, which are no fault. */
     for (uint32_t k = 0; !has_reading(agent) && k < config->self.outputs; k++)
         agent->reading.values[k] = NAN;

@@ -1,7 +1,8 @@
 /*
  * Joining a run and catching up with it. A sensor whose estimate may be stale is provisional: it
  * takes the state of the first neighbour that is not, and until then such neighbours ignore its
- * frames. So a restarted sensor never drags the others back.
+ * frames. So a restarted sensor never drags the others back. A filter that hands over no state
+ * starts at once, and is never provisional.
  */
 #include "common/base/memory.h"
 #include "common/protocol/agent_parts.h"
@@ -16,7 +17,7 @@ static void tell_neighbours(struct agent *agent)
 
 void agent_enter_run(struct agent *agent, const struct message *head, const struct design *design)
 {
-    if (agent->run)
+    if (agent->run && agent->run != head->run)
         machine_warn(&agent->machine, "new_run",
                      "coordd has started a new run, so this sensor starts afresh");
     agent->run = head->run;
@@ -24,18 +25,37 @@ void agent_enter_run(struct agent *agent, const struct message *head, const stru
     agent->steps = STEP_NEVER;
     agent->step = head->step;
     agent_change(agent, CHANGE_ENTER_RUN);
-    if (head->step == 0)
+    if (head->step == 0 || !estimator_hands_over(&agent->estimator))
         agent_change(agent, CHANGE_SET_STATE);
     agent->round = agent->provisional = agent->steps_alone = 0;
     agent->offer_kind = OFFER_NONE;
     agent->mixed_step = 0;
-    agent->readmit = agent->clock.known = false;
+    agent->readmit = false;
+    agent->clock.known = agent->clock.follows_utc;
     agent->reading.step = agent->cue.step = 0;
     /* A datagram belongs to a run; a local reading does not. */
     if (agent->config->network.readings != READINGS_LOCAL)
         agent->reading.state = READING_NONE;
     estimator_reset(&agent->estimator, agent->config->initial_estimate);
     tell_neighbours(agent);
+}
+
+void agent_follow_utc(struct agent *agent)
+{
+    struct machine *machine = &agent->machine;
+    step_clock_follow_utc(&agent->clock, machine->utc_offset);
+    uint64_t step = step_clock_step(&agent->clock, machine->now, 0);
+    /* Steps cannot repeat, so it waits out a small step of the clock, and starts again after a
+     * large one. */
+    if (agent->run && agent->step <= step + STALE_STEPS)
+        return;
+    if (agent->run)
+        machine_warn(machine, "clock_restart",
+                     "starting afresh at step %lu, because the clock has gone back",
+                     (unsigned long)step);
+    agent->joining_since = machine->now;
+    agent_enter_run(agent, &(struct message){.run = RUN_OF_SYSTEM_CLOCK, .step = step},
+                    &agent->design);
 }
 
 void agent_send_state(struct agent *agent, uint32_t link)
@@ -71,6 +91,20 @@ static bool is_better(const struct agent *agent, const struct message *head)
     return head->step > agent->step + 1 && (agent->provisional || !head->provisional);
 }
 
+static void place_neighbour(struct agent *agent, uint32_t slot, const struct message *head)
+{
+    struct link *link = &agent->links[slot];
+    uint64_t horizon = head->synced ? POSITION(head->step, head->round) + 1 : POSITION_NEVER;
+    bool gone_back = link->horizon != POSITION_NEVER && horizon < link->horizon;
+    if (link->run != head->run || gone_back) {
+        inbox_clear(&link->inbox);
+        estimator_link_up(&agent->estimator, slot);
+    }
+    link->run = head->run;
+    link->horizon = horizon;
+    link->in_company = false;
+}
+
 bool agent_receive_state(struct agent *agent, uint32_t link, const struct message *head,
                          struct cursor *body)
 {
@@ -84,19 +118,17 @@ bool agent_receive_state(struct agent *agent, uint32_t link, const struct messag
         (head->synced && !estimator_check_state(&agent->estimator, state, length, &step)) ||
         step > head->step)
         return false;
-    if (agent->links[link].run != head->run)
-        inbox_clear(&agent->links[link].inbox);
-    agent->links[link].run = head->run;
-    agent->links[link].in_company = false;
-    agent->links[link].horizon =
-        head->synced ? POSITION(head->step, head->round) + 1 : POSITION_NEVER;
+    place_neighbour(agent, link, head);
+    /* On its own clock a sensor takes no run, step or end from a neighbour, which may be lying. */
+    if (agent->machine.timing.system_clock)
+        return true;
     if (!agent->run && head->synced && head->step > 0)
         agent_enter_run(agent, head, &design);
     if (head->run != agent->run || !agent->run)
         return true;
     agent->steps = MIN_OF(agent->steps, head->steps);
     step_clock_hear(&agent->clock, head->beat, agent->machine.now);
-    if (head->synced && is_better(agent, head)) {
+    if (head->synced && estimator_hands_over(&agent->estimator) && is_better(agent, head)) {
         memcpy(agent->offer.bytes, state, length);
         agent->offer.length = length;
         agent->offer.step = step;
@@ -148,6 +180,8 @@ void agent_sync(struct agent *agent)
 
 void agent_doubt(struct agent *agent)
 {
+    if (!estimator_hands_over(&agent->estimator))
+        return;
     bool news = !agent->provisional;
     agent->provisional = PROVISIONAL_STEPS;
     if (news)

@@ -23,7 +23,10 @@ void attendance_init(struct attendance *attendance, const struct scenario *scena
                           ? MODEL_OK
                           : MODEL_NO_MEMORY,
                       NULL);
-        member->health.link_up = memory_new(links, sizeof(bool));
+        health_init(&member->health, links);
+        for (uint32_t link = 0; link < links; link++)
+            member->health.link_ids[link] =
+                model->sensors[graph_neighbours(&model->links, i)[link]].id;
     }
 }
 
@@ -31,7 +34,7 @@ void attendance_free(struct attendance *attendance)
 {
     for (uint32_t i = 0; i < attendance->count; i++) {
         report_free(&attendance->members[i].last);
-        free(attendance->members[i].health.link_up);
+        health_free(&attendance->members[i].health);
     }
     free(attendance->members);
 }

@@ -365,12 +365,23 @@ static bool step_is_over(struct coordinator *coordinator)
     return whole || machine_due(machine, deadline);
 }
 
+/* When this host's clock steps far forward, the steps in between never happened. */
+static void skip_a_leap(struct coordinator *coordinator)
+{
+    uint64_t step = step_clock_step(&coordinator->clock, coordinator->machine.now, 0);
+    if (step > coordinator->closed + 2 * (uint64_t)coordinator->open.capacity +
+                   LATE_REPORT / (uint64_t)coordinator->clock.period)
+        skip_steps(coordinator, MIN_OF(step - 1, coordinator->steps));
+}
+
 static void follow_clock(struct coordinator *coordinator)
 {
     struct machine *machine = &coordinator->machine;
     const struct step_clock *clock = &coordinator->clock;
     stall_look(&coordinator->stall, clock, machine->now);
-    if (!coordinator->has_plant)
+    if (machine->timing.system_clock)
+        skip_a_leap(coordinator);
+    else if (!coordinator->has_plant)
         announce_steps(coordinator);
     /* A step's crashes and freezes happen a tenth of a period before it. */
     while (coordinator->hooks.faults && coordinator->scenario->fault_count &&
@@ -430,6 +441,25 @@ static bool enough_have_joined(const struct coordinator *coordinator, bool out_o
            2 * joined > coordinator->attendance.count;
 }
 
+/* The sensors run by themselves. A new recording only gives them a moment to connect. */
+static void join_the_system_clock(struct coordinator *coordinator)
+{
+    struct machine *machine = &coordinator->machine;
+    int64_t began = coordinator->phase_began = MIN_OF(coordinator->phase_began, machine->now);
+    if (!coordinator->resumed && !nobody_is_missing(coordinator)) {
+        if (!machine_due(machine, began + machine->timing.timeout))
+            return;
+        struct error names;
+        attendance_name_missing(&coordinator->attendance, plant_is_missing(coordinator), &names);
+        machine_warn(machine, "started_without", "starting without %s", names.text);
+    }
+    coordinator->closed =
+        MAX_OF(coordinator->closed, step_clock_step(&coordinator->clock, machine->now, 0));
+    if (!coordinator->has_plant && coordinator->scenario->plant.steps != STEP_NEVER)
+        coordinator->steps = coordinator->closed + coordinator->scenario->plant.steps;
+    start_run(coordinator);
+}
+
 static void gather(struct coordinator *coordinator)
 {
     struct machine *machine = &coordinator->machine;
@@ -457,7 +487,13 @@ static void gather(struct coordinator *coordinator)
 static void on_tick(struct machine *machine)
 {
     struct coordinator *coordinator = (struct coordinator *)machine;
-    if (coordinator->phase == PHASE_GATHERING)
+    if (machine->timing.system_clock) {
+        step_clock_follow_utc(&coordinator->clock, machine->utc_offset);
+        clock_watch_tend(&coordinator->clock_watch, machine);
+    }
+    if (coordinator->phase == PHASE_GATHERING && machine->timing.system_clock)
+        join_the_system_clock(coordinator);
+    else if (coordinator->phase == PHASE_GATHERING)
         gather(coordinator);
     if (coordinator->phase == PHASE_GATHERING || machine->finished)
         return;
@@ -510,7 +546,8 @@ static void send_location(struct coordinator *coordinator, uint32_t to, uint32_t
 /* A restarted coordd learns from those who went on where the run has got to. */
 static void catch_up(struct coordinator *coordinator, const struct message *join)
 {
-    if (coordinator->phase != PHASE_GATHERING || join->run != coordinator->run)
+    if (coordinator->phase != PHASE_GATHERING || join->run != coordinator->run ||
+        coordinator->machine.timing.system_clock)
         return;
     coordinator->steps = MIN_OF(coordinator->steps, join->steps);
     coordinator->closed = MAX_OF(coordinator->closed, MIN_OF(join->step, coordinator->steps - 1));
@@ -535,7 +572,10 @@ static void on_join(struct coordinator *coordinator, uint32_t slot, const struct
     machine_send(&coordinator->machine, slot, &welcome);
     if (slot == coordinator->plant) {
         coordinator->plant_joined = true;
+        bool ends_sooner = head->steps < coordinator->steps;
         coordinator->steps = MIN_OF(coordinator->steps, head->steps);
+        if (started && ends_sooner)
+            tick_everybody(coordinator);
         for (uint32_t sensor = 0; sensor < coordinator->attendance.count; sensor++)
             send_location(coordinator, slot, sensor);
     } else {
@@ -700,7 +740,9 @@ static bool on_message(struct machine *machine, uint32_t slot, const struct mess
     struct coordinator *coordinator = (struct coordinator *)machine;
     if (slot > coordinator->plant)
         return from_operator(coordinator, slot, head);
-    if (head->type == MESSAGE_JOIN && head->steps > 0)
+    if (head->type == MESSAGE_TIME)
+        clock_watch_hear(&coordinator->clock_watch, machine, slot, head->utc);
+    else if (head->type == MESSAGE_JOIN && head->steps > 0)
         on_join(coordinator, slot, head);
     else if (slot < coordinator->plant)
         return has_joined(coordinator, slot) && from_sensor(coordinator, slot, head, body);
@@ -729,6 +771,10 @@ void coordinator_init(struct coordinator *coordinator, const struct scenario *sc
         .steps = scenario->plant.steps,
         .phase_began = TIME_NEVER,
     };
+    if (scenario->network.clock == CLOCK_OF_SYSTEM) {
+        coordinator->run = RUN_OF_SYSTEM_CLOCK;
+        coordinator->steps = STEP_NEVER;
+    }
     attendance_init(&coordinator->attendance, scenario);
     open_steps_init(&coordinator->open, scenario);
     stall_init(&coordinator->stall, count + coordinator->has_plant);

@@ -9,6 +9,7 @@
 
 #include "common/base/histogram.h"
 #include "common/protocol/attendance.h"
+#include "common/protocol/clock_watch.h"
 #include "common/protocol/machine.h"
 #include "common/protocol/open_steps.h"
 #include "common/protocol/resend_timer.h"
@@ -55,6 +56,7 @@ struct coordinator {
     struct open_steps open;
     struct resend_timer resend;
     struct step_clock clock;
+    struct clock_watch clock_watch;
     struct stall stall;
     struct coordinator_counters counters;
 

@@ -7,6 +7,11 @@ enum { CATCH_UP_STEPS = 1000 };
 /* In real time, steps missed in a hiccup this short are still sent, so that they are recorded. */
 enum { HICCUP_STEPS = 5 };
 
+static uint64_t current_step(const struct emitter *emitter)
+{
+    return emitter->first_step + emitter->feed.truth->step;
+}
+
 static void transmit_readings(struct emitter *emitter, struct beat beat)
 {
     const struct scenario *scenario = emitter->scenario;
@@ -16,10 +21,10 @@ static void transmit_readings(struct emitter *emitter, struct beat beat)
     for (uint32_t i = 0; i < scenario->model.sensor_count; i++) {
         const struct datagram_place *place = &emitter->places[i];
         if (place->offset == DATAGRAM_HEAD_BYTES)
-            datagram_put_head(
-                datagram,
-                (struct datagram_head){place->part, emitter->run, truth->step, emitter->attempt,
-                                       (uint32_t)MIN_OF(MAX_OF(beat.age, 0), UINT32_MAX)});
+            datagram_put_head(datagram, (struct datagram_head){
+                                            place->part, emitter->run, current_step(emitter),
+                                            emitter->attempt,
+                                            (uint32_t)MIN_OF(MAX_OF(beat.age, 0), UINT32_MAX)});
         size_t length = datagram_put_entry(datagram, place,
                                            truth->readings + scenario->model.sensors[i].first_node,
                                            emitter->keys[i]);
@@ -35,11 +40,12 @@ static void emit(struct emitter *emitter)
 {
     struct machine *machine = &emitter->machine;
     struct truth *truth = emitter->feed.truth;
-    emitter->clock.beat = truth->step;
+    emitter->clock.beat = current_step(emitter);
     struct beat beat = step_clock_beat(&emitter->clock, machine->now);
     transmit_readings(emitter, beat);
     struct cursor cursor = machine_compose(
-        machine, (struct message){.type = MESSAGE_TRUTH, .step = truth->step, .beat = beat});
+        machine,
+        (struct message){.type = MESSAGE_TRUTH, .step = current_step(emitter), .beat = beat});
     message_code_truth(&cursor, truth, emitter->scenario);
     if (emitter->welcomed)
         machine_send(machine, 0, &cursor);
@@ -49,8 +55,7 @@ static void emit(struct emitter *emitter)
 static void catch_up(struct emitter *emitter, uint64_t step)
 {
     struct machine *machine = &emitter->machine;
-    const struct truth *truth = emitter->feed.truth;
-    for (int budget = CATCH_UP_STEPS; truth->step < step; budget--) {
+    for (int budget = CATCH_UP_STEPS; current_step(emitter) < step; budget--) {
         if (!budget) {
             machine_due(machine, machine->now + 1);
             return;
@@ -60,34 +65,64 @@ static void catch_up(struct emitter *emitter, uint64_t step)
             return;
         }
         emitter->attempt = 0;
-        if (truth->step + (emitter->clock.known ? HICCUP_STEPS : 0) >= step)
+        if (current_step(emitter) + (emitter->clock.known ? HICCUP_STEPS : 0) >= step)
             emit(emitter);
     }
-}
-
-static void on_tick(struct machine *machine)
-{
-    struct emitter *emitter = (struct emitter *)machine;
-    const struct truth *truth = emitter->feed.truth;
-    uint64_t due = emitter->clock.known ? step_clock_step(&emitter->clock, machine->now, 0)
-                                        : emitter->released;
-    catch_up(emitter, MIN_OF(due, emitter->steps));
-    if (emitter->clock.known && truth->step < emitter->steps)
-        machine_due(machine, MAX_OF(step_clock_time(&emitter->clock, (double)truth->step + 1),
-                                    machine->now + 1));
-    if (!machine->finished)
-        uplink_tend(&emitter->uplink, machine, emitter->clock.known, truth->step >= emitter->steps);
 }
 
 static void on_up(struct machine *machine, uint32_t slot)
 {
     struct emitter *emitter = (struct emitter *)machine;
+    bool end_is_known = emitter->run || !machine->timing.system_clock;
     machine_say(machine, slot,
                 (struct message){.type = MESSAGE_JOIN,
                                  .run = emitter->run,
-                                 .step = emitter->feed.truth->step,
-                                 .steps = emitter->steps,
+                                 .step = current_step(emitter),
+                                 .steps = end_is_known ? emitter->steps : STEP_NEVER,
                                  .beat = step_clock_beat(&emitter->clock, machine->now)});
+}
+
+static void start_on_system_clock(struct emitter *emitter)
+{
+    struct machine *machine = &emitter->machine;
+    step_clock_follow_utc(&emitter->clock, machine->utc_offset);
+    emitter->run = RUN_OF_SYSTEM_CLOCK;
+    emitter->first_step = step_clock_step(&emitter->clock, machine->now, 0);
+    if (emitter->steps != STEP_NEVER)
+        emitter->steps += emitter->first_step;
+    emitter->feed.restart(emitter->feed.context, &(struct design){0});
+    machine_note(machine, "plant_started", "the plant's step 1 is the cluster's step %lu",
+                 (unsigned long)emitter->first_step + 1);
+    on_up(machine, 0); /* Joins again, now with its last step. */
+}
+
+/* If coordd is there, the plant starts when the recording does. Otherwise it starts by itself. */
+static void follow_system_clock(struct emitter *emitter)
+{
+    struct machine *machine = &emitter->machine;
+    emitter->booted_at = MIN_OF(emitter->booted_at, machine->now);
+    if (emitter->run)
+        step_clock_follow_utc(&emitter->clock, machine->utc_offset);
+    else if (!machine->peers[0].up &&
+             machine_due(machine, emitter->booted_at + machine->timing.timeout / 4))
+        start_on_system_clock(emitter);
+}
+
+static void on_tick(struct machine *machine)
+{
+    struct emitter *emitter = (struct emitter *)machine;
+    if (machine->timing.system_clock)
+        follow_system_clock(emitter);
+    uint64_t due = emitter->clock.known ? step_clock_step(&emitter->clock, machine->now, 0)
+                                        : emitter->released;
+    catch_up(emitter, MIN_OF(due, emitter->steps));
+    uint64_t step = current_step(emitter);
+    if (emitter->clock.known && step < emitter->steps)
+        machine_due(machine,
+                    MAX_OF(step_clock_time(&emitter->clock, (double)step + 1), machine->now + 1));
+    if (!machine->finished)
+        uplink_tend(&emitter->uplink, machine, emitter->clock.known || machine->timing.system_clock,
+                    step >= emitter->steps);
 }
 
 static void on_down(struct machine *machine, uint32_t slot)
@@ -100,7 +135,7 @@ static void on_welcome(struct emitter *emitter, const struct message *head,
                        const struct design *design)
 {
     emitter->welcomed = true;
-    if (head->run == emitter->run)
+    if (head->run == emitter->run || emitter->machine.timing.system_clock)
         return;
     emitter->run = head->run;
     emitter->released = 0;
@@ -127,6 +162,8 @@ static bool on_message(struct machine *machine, uint32_t slot, const struct mess
             emitter->addresses[sensor] = head->address;
         return sensor >= 0;
     case MESSAGE_TICK:
+        if (machine->timing.system_clock && !emitter->run)
+            start_on_system_clock(emitter);
         /* Once it runs, the plant is the clock. */
         if (!emitter->clock.known && emitter->welcomed)
             step_clock_hear(&emitter->clock, head->beat, machine->now);
@@ -152,6 +189,7 @@ void emitter_init(struct emitter *emitter, const struct scenario *scenario, stru
         .scenario = scenario,
         .keys = memory_new(scenario->model.sensor_count, KEY_BYTES),
         .uplink.away_since = TIME_NEVER,
+        .booted_at = TIME_NEVER,
         .clock.period = timing_of(&scenario->network).period,
         .places = memory_new(scenario->model.sensor_count, sizeof(struct datagram_place)),
         .addresses = memory_new(scenario->model.sensor_count, sizeof(struct address)),

@@ -22,6 +22,9 @@ struct emitter {
     struct datagram_place *places;
     struct address *addresses;
     uint64_t run, steps;
+    /* The cluster's number for the feed's step 0, which is 0 unless network.clock is "system". */
+    uint64_t first_step;
+    int64_t booted_at;
     uint64_t released; /* In lock-step: the last step that coordd has asked for. */
     uint32_t attempt;  /* How often the current step has been sent. */
     bool welcomed;

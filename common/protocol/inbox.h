@@ -1,5 +1,4 @@
-/* The frames that one link has delivered and the sensor has not used yet, in order, in fixed
- * memory. */
+/* The frames that one link has delivered and the sensor has not used yet. Its size is fixed. */
 #pragma once
 
 #include <stdbool.h>

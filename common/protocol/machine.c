@@ -9,7 +9,8 @@
 struct timing timing_of(const struct network *network)
 {
     return (struct timing){1000 * network->period_ms, (int64_t)(1000 * network->timeout_ms),
-                           (int64_t)(1000 * network->start_timeout_ms)};
+                           (int64_t)(1000 * network->start_timeout_ms),
+                           network->clock == CLOCK_OF_SYSTEM};
 }
 
 void machine_init(struct machine *machine, const struct machine_ops *ops, struct timing timing,
@@ -41,6 +42,7 @@ void machine_up(struct machine *machine, uint32_t slot, const struct address *ad
     machine_down(machine, slot, now);
     machine->peers[slot].up = true;
     machine->peers[slot].address = *address;
+    machine->peers[slot].time_asked_at = TIME_NEVER;
     heard_from(&machine->peers[slot]);
     if (!machine->finished)
         machine->ops->up(machine, slot);
@@ -62,6 +64,19 @@ static void drop(struct machine *machine, uint32_t slot)
     machine_down(machine, slot, machine->now);
 }
 
+/* The messages that every machine treats alike. False for any other. */
+static bool take_common(struct machine *machine, uint32_t slot, const struct message *head)
+{
+    if (head->type == MESSAGE_PING)
+        machine_say(machine, slot, (struct message){.type = MESSAGE_PONG});
+    if (head->type == MESSAGE_ASK_TIME)
+        machine_say(machine, slot,
+                    (struct message){.type = MESSAGE_TIME,
+                                     .utc = MAX_OF(machine->now + machine->utc_offset, 0)});
+    return head->type == MESSAGE_PING || head->type == MESSAGE_PONG ||
+           head->type == MESSAGE_ASK_TIME;
+}
+
 void machine_receive(struct machine *machine, uint32_t slot, const uint8_t *message, size_t length,
                      int64_t now)
 {
@@ -72,10 +87,10 @@ void machine_receive(struct machine *machine, uint32_t slot, const uint8_t *mess
     struct cursor cursor = cursor_reader(message, length);
     struct message head = {0};
     message_code(&cursor, &head);
-    if (head.type == MESSAGE_PING)
-        machine_say(machine, slot, (struct message){.type = MESSAGE_PONG});
+
     if (!cursor.failed &&
-        (head.type <= MESSAGE_PONG || machine->ops->message(machine, slot, &head, &cursor)) &&
+        (take_common(machine, slot, &head) ||
+         machine->ops->message(machine, slot, &head, &cursor)) &&
         cursor_done(&cursor))
         return;
     machine->rejected++;

@@ -23,9 +23,10 @@ struct port {
 };
 
 struct timing {
-    double period;    /* 0 in lock-step. */
-    int64_t timeout;  /* A peer that owes an answer for this long is gone. */
-    int64_t patience; /* The longest wait of all: for start-up, or for a peer that only stalls. */
+    double period;     /* 0 in lock-step. */
+    int64_t timeout;   /* A peer that owes an answer for this long is gone. */
+    int64_t patience;  /* The longest wait of all: for start-up, or for a peer that only stalls. */
+    bool system_clock; /* Step k is due k periods after 1970 began, by this host's clock. */
 };
 
 struct timing timing_of(const struct network *network);
@@ -36,6 +37,8 @@ struct peer {
     bool up;
     struct address address; /* Where its connection comes from. */
     int64_t owed_since, pinged_at;
+    int64_t time_asked_at; /* TIME_NEVER unless its MESSAGE_TIME is awaited. */
+    int64_t clock_error; /* Its clock is at least this far ahead of this host's; 0 if they agree. */
 };
 
 struct machine;
@@ -60,6 +63,7 @@ struct machine {
     size_t outbox_bytes;
     uint32_t burst; /* The most messages that it may send to a healthy peer without waiting. */
     int64_t now, next_tick;
+    int64_t utc_offset; /* UTC less `now`. In real time the driver sets it before each tick. */
     uint64_t rejected;
 
     /* Hints from the last tick, which a driver may ignore. */

@@ -98,6 +98,7 @@ void sensor_config_init(struct sensor_config *config, const struct scenario *sce
         .model = scenario->model,
         .place = places[sensor],
         .parts = places[scenario->model.sensor_count - 1].part + 1,
+        .endless = network->readings == READINGS_LOCAL && scenario->plant.steps == STEP_NEVER,
         .network = *network,
         .link_count = graph_degree(&scenario->model.links, sensor),
         .initial_estimate = memory_new(n, sizeof(double)),

@@ -20,6 +20,7 @@ struct sensor_config {
     struct model model;
     struct datagram_place place;
     uint32_t parts;
+    bool endless;           /* It has no plant and no last step, so only its own host can end it. */
     struct network network; /* Its strings point into `texts`. */
     char texts[3][LIMIT_HOST + 1];
 

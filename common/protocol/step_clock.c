@@ -5,9 +5,16 @@
 /* The most that a late beat may slow the clock, as a share of the time that has passed. */
 #define SLEW (1.0 / 16)
 
+void step_clock_follow_utc(struct step_clock *clock, int64_t utc_offset)
+{
+    clock->known = clock->follows_utc = true;
+    clock->origin = -(double)utc_offset;
+}
+
 void step_clock_hear(struct step_clock *clock, struct beat beat, int64_t now)
 {
-    if (!beat.known || clock->period == 0 || (clock->known && beat.step < clock->beat))
+    if (!beat.known || clock->period == 0 || clock->follows_utc ||
+        (clock->known && beat.step < clock->beat))
         return;
     /* A message can only be late, so the earliest sample is the best; slewing follows a slower
      * source. */

@@ -1,7 +1,8 @@
 /*
  * The cluster's real-time clock, as one process sees it. Step t is due at origin + t × period, so
  * nothing drifts. Beats from the plant (or coordd, without one) set the origin, directly or through
- * neighbours; between beats, and without any, the clock runs on by itself.
+ * neighbours; between beats, and without any, the clock runs on by itself. Under network.clock
+ * "system" the origin is the start of 1970, and beats change nothing.
  */
 #pragma once
 
@@ -10,11 +11,14 @@
 struct step_clock {
     double period; /* Microseconds. */
     bool known;
+    bool follows_utc;
     double origin;
     uint64_t beat; /* The last step that was heard of from the source. */
     int64_t heard_at;
 };
 
+/* `utc_offset` is UTC less the time that the other functions are given. */
+void step_clock_follow_utc(struct step_clock *clock, int64_t utc_offset);
 /* Ignores a beat that is not known, and any beat in lock-step. */
 void step_clock_hear(struct step_clock *clock, struct beat beat, int64_t now);
 struct beat step_clock_beat(const struct step_clock *clock, int64_t now);

@@ -85,8 +85,12 @@ struct fault {
 
 enum readings_mode { READINGS_BROADCAST, READINGS_MULTICAST, READINGS_UNICAST, READINGS_LOCAL };
 
+/* Who says when a step is due: the plant or coordd, or each host's own UTC clock. */
+enum clock_mode { CLOCK_OF_CLUSTER, CLOCK_OF_SYSTEM };
+
 struct network {
     double period_ms; /* 0: steps run in lock-step, as fast as they can. */
+    uint32_t clock;   /* enum clock_mode */
     double timeout_ms, start_timeout_ms;
     const char *coordinator, *metrics; /* HOST:PORT; NULL when not given. */
     uint32_t readings;                 /* enum readings_mode */

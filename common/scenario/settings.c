@@ -8,6 +8,7 @@
 #include "common/scenario/sections.h"
 
 const char *const consensus_names[] = {"plain", "chebyshev", NULL};
+static const char *const clock_names[] = {"cluster", "system", NULL};
 static const char *const readings_names[] = {"broadcast", "multicast", "unicast", "local", NULL};
 
 #define AT(member) .offset = offsetof(struct scenario, member)
@@ -15,6 +16,7 @@ static const char *const readings_names[] = {"broadcast", "multicast", "unicast"
 
 static const struct field network_fields[] = {
     {"period_ms", FIELD_NUMBER, AT(network.period_ms), .low = 0.1, .high = DAY_MS},
+    {"clock", FIELD_CHOICE, AT(network.clock), .choices = clock_names},
     {"timeout_ms", FIELD_NUMBER, AT(network.timeout_ms), .low = 10, .high = DAY_MS},
     {"start_timeout_ms", FIELD_NUMBER, AT(network.start_timeout_ms), .fallback = 60000, .low = 10,
      .high = DAY_MS},
@@ -99,6 +101,31 @@ bool section_filter(struct scenario *scenario, struct error *error)
     return read || error_wrap(error, "filter.initial_estimate");
 }
 
+static bool check_system_clock(const struct scenario *scenario, struct error *error)
+{
+    /* With a shorter period, the steps since 1970 would come close to LIMIT_STEPS. */
+    enum { SHORTEST_PERIOD_MS = 10 };
+    const struct filter_entry *filter = filter_of(&scenario->model);
+    if (!filter->relays)
+        return error_set(error,
+                         "network.clock: \"system\" needs a filter that can start without coordd, "
+                         "such as \"guarded\"; \"%s\" cannot",
+                         filter->name);
+    if (scenario->network.period_ms < SHORTEST_PERIOD_MS)
+        return error_set(error,
+                         "network.period_ms: must be at least %d when network.clock is \"system\"",
+                         SHORTEST_PERIOD_MS);
+    size_t index;
+    const json_t *fault;
+    json_array_foreach (json_object_get(scenario->document, "faults"), index, fault)
+        if (json_object_get(fault, "from") || json_object_get(fault, "to"))
+            return error_set(error,
+                             "faults[%zu]: cannot have \"from\" or \"to\" when network.clock is "
+                             "\"system\", because steps then count from 1970",
+                             index);
+    return true;
+}
+
 bool section_network(struct scenario *scenario, struct error *error)
 {
     struct network *network = &scenario->network;
@@ -120,5 +147,5 @@ bool section_network(struct scenario *scenario, struct error *error)
         return error_set(error, "network.period_ms: is missing; local readings need a period");
     if (network->readings == READINGS_MULTICAST && !network->readings_address)
         return error_set(error, "network.readings_address: is missing; multicast needs a group");
-    return true;
+    return network->clock != CLOCK_OF_SYSTEM || check_system_clock(scenario, error);
 }

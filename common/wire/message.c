@@ -1,8 +1,24 @@
 #include "common/wire/message.h"
 
+#include "common/base/memory.h"
+
 #include "common/core/allocate.h"
 
 enum { LINK_DOWN = 0x8000 };
+/* While a change of scenario spreads, a report may name this many links that its reader lacks. */
+enum { SPARE_LINKS = 64 };
+
+void health_init(struct health *health, uint32_t links)
+{
+    *health = (struct health){.link_up = memory_new(links, sizeof(bool)),
+                              .link_ids = memory_new(links, sizeof(uint32_t))};
+}
+
+void health_free(struct health *health)
+{
+    free(health->link_up);
+    free(health->link_ids);
+}
 
 static void code_step(struct cursor *cursor, uint64_t *step)
 {
@@ -40,9 +56,10 @@ enum {
     OK = 1 << 10,
     BEAT = 1 << 11,
     PROOF = 1 << 12,
+    UTC = 1 << 13,
 };
 
-static const unsigned layouts[] = {
+static const unsigned layouts[MESSAGE_TYPES] = {
     [MESSAGE_FRAME] = STEP | ROUND | PROVISIONAL | BEAT,
     [MESSAGE_STATE] = RUN | STEP | ROUND | STEPS | SYNCED | PROVISIONAL | BEAT,
     [MESSAGE_JOIN] = RUN | STEP | STEPS | PORTS | BEAT,
@@ -57,12 +74,13 @@ static const unsigned layouts[] = {
     [MESSAGE_TRUTH] = STEP | BEAT,
     [MESSAGE_READMIT] = ID,
     [MESSAGE_REPLY] = OK,
+    [MESSAGE_TIME] = UTC,
 };
 
 void message_code(struct cursor *cursor, struct message *message)
 {
     cursor_field(cursor, message->type);
-    cursor_require(cursor, message->type >= MESSAGE_PING && message->type <= MESSAGE_REPLY);
+    cursor_require(cursor, message->type >= MESSAGE_PING && message->type < MESSAGE_TYPES);
     unsigned layout = cursor->failed ? 0 : layouts[message->type];
     if (layout & RUN)
         cursor_field(cursor, message->run);
@@ -94,6 +112,10 @@ void message_code(struct cursor *cursor, struct message *message)
         code_beat(cursor, &message->beat);
     if (layout & PROOF)
         code_proof(cursor, &message->proof);
+    if (layout & UTC) {
+        cursor_field(cursor, message->utc);
+        cursor_require(cursor, message->utc >= 0 && message->utc <= INT64_MAX / 4);
+    }
 }
 
 static void code_convictions(struct cursor *cursor, struct report *report,
@@ -112,6 +134,37 @@ static void code_convictions(struct cursor *cursor, struct report *report,
     for (uint32_t i = 0; i < report->conviction_count; i++) {
         cursor_field(cursor, report->convictions[i]);
         cursor_require(cursor, i == 0 || report->convictions[i] > report->convictions[i - 1]);
+    }
+}
+
+static void code_link(struct cursor *cursor, uint16_t *lost, bool *up)
+{
+    uint16_t word = *lost | (*up ? 0 : LINK_DOWN);
+    cursor_field(cursor, word);
+    *lost = word & ~LINK_DOWN;
+    *up = !(word & LINK_DOWN);
+}
+
+/* The reader may have other links than the writer. It skips those it lacks; its extra ones are
+ * down. */
+static void code_links_by_id(struct cursor *cursor, struct report *report, struct health *health,
+                             uint32_t links)
+{
+    uint32_t count = links;
+    cursor_field(cursor, count);
+    for (uint32_t link = 0; !cursor->writing && link < links; link++) {
+        report->lost[link] = 0;
+        health->link_up[link] = false;
+    }
+    for (uint32_t i = 0, link = 0; i < count && !cursor->failed; i++) {
+        uint32_t id = cursor->writing ? health->link_ids[i] : 0;
+        cursor_field(cursor, id);
+        while (link < links && health->link_ids[link] < id)
+            link++;
+        if (link < links && health->link_ids[link] == id)
+            code_link(cursor, &report->lost[link], &health->link_up[link]);
+        else
+            code_link(cursor, &(uint16_t){0}, &(bool){false});
     }
 }
 
@@ -134,12 +187,11 @@ void message_code_report(struct cursor *cursor, struct report *report, struct he
     if (filter_of(model)->convicts)
         code_convictions(cursor, report, model);
     cursor_field(cursor, health->rejected);
-    for (uint32_t link = 0; link < links; link++) {
-        uint16_t word = report->lost[link] | (health->link_up[link] ? 0 : LINK_DOWN);
-        cursor_field(cursor, word);
-        report->lost[link] = word & ~LINK_DOWN;
-        health->link_up[link] = !(word & LINK_DOWN);
-    }
+    if (filter_of(model)->relays)
+        code_links_by_id(cursor, report, health, links);
+    else
+        for (uint32_t link = 0; link < links; link++)
+            code_link(cursor, &report->lost[link], &health->link_up[link]);
 }
 
 void message_code_truth(struct cursor *cursor, struct truth *truth, const struct scenario *scenario)
@@ -162,6 +214,9 @@ void message_code_truth(struct cursor *cursor, struct truth *truth, const struct
 size_t message_link_bytes(const struct model *model, uint32_t outputs)
 {
     struct filter_sizes sizes = filter_of(model)->ops->sizes(model, outputs);
+    /* A neighbour may already pass on the records of sensors that this scenario lacks. */
+    if (filter_of(model)->relays)
+        sizes.frame *= 2;
     return MESSAGE_HEAD_BYTES + MAX_OF(sizes.frame, sizes.design + sizes.state);
 }
 
@@ -170,8 +225,10 @@ size_t message_report_bytes(const struct model *model, uint32_t outputs, uint32_
     size_t numbers = (size_t)filter_estimates(model, outputs) * model->dimension + outputs;
     if (filter_of(model)->convicts)
         numbers += model->dimension;
+    size_t link_bytes =
+        filter_of(model)->relays ? 6 * ((size_t)links + SPARE_LINKS) : 2 * (size_t)links;
     return MESSAGE_HEAD_BYTES + 8 * numbers + 4 * (size_t)report_most_convictions(model) +
-           2 * (size_t)links;
+           link_bytes;
 }
 
 size_t message_truth_bytes(const struct scenario *scenario)

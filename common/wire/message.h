@@ -25,7 +25,13 @@ enum message_type {
     MESSAGE_STOP,
     MESSAGE_STATUS,
     MESSAGE_REPLY, /* Followed by text. */
+    MESSAGE_ASK_TIME,
+    MESSAGE_TIME,
+    MESSAGE_TYPES,
 };
+
+/* Under network.clock "system" there is one run, which nobody has to name. */
+enum { RUN_OF_SYSTEM_CLOCK = 1 };
 
 /* A reading of the cluster's real-time clock: `step` was due `age` microseconds ago. */
 struct beat {
@@ -41,6 +47,7 @@ struct message {
     uint16_t round, port, readings_port;
     uint32_t id;
     bool synced, provisional, plant_silent, ok;
+    int64_t utc; /* Microseconds since 1970. */
     struct beat beat;
     struct proof proof;
     struct address address;
@@ -50,7 +57,11 @@ struct message {
 struct health {
     uint64_t rejected; /* Messages that were forged, altered, replayed or misdirected. */
     bool *link_up;
+    uint32_t *link_ids; /* Per link: the neighbour's id, ascending. Its owner fills this in. */
 };
+
+void health_init(struct health *health, uint32_t links);
+void health_free(struct health *health);
 
 /* These read or write, as the cursor does, and fail it on a value that is out of range. */
 void message_code(struct cursor *cursor, struct message *message);

@@ -1,0 +1,29 @@
+/* Notices when frames keep missing their rounds in real time, and finds a period that would do. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* In real time, the shares of a period after which the reading and the last round are late. */
+#define READING_DEADLINE 0.3
+#define ROUNDS_DEADLINE 0.9
+
+enum { LATENESS_WINDOW = 20 }; /* Steps. */
+
+/* Start it zeroed. Times are in microseconds. */
+struct lateness {
+    double needs[LATENESS_WINDOW]; /* Per step: the period that its slowest frame asked for. */
+    uint32_t steps, bad_steps;
+    bool missed; /* In the step that is open. */
+    bool advised;
+};
+
+/* A step's first frame took `transit` to come, and came `age` after the step was due. */
+void lateness_see(struct lateness *lateness, double transit, double age, uint32_t rounds);
+/* A round has ended without a frame that was on its way. */
+void lateness_miss(struct lateness *lateness);
+/*
+ * Closes a step. The first time that most steps of a window have missed a frame, it returns a
+ * longer period, in whole milliseconds; otherwise 0.
+ */
+double lateness_advise(struct lateness *lateness, double period);
