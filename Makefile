@@ -47,6 +47,11 @@ $(BUILD)/obj/%.o: %.c
 	@echo "CC $<"
 	@$(CC) $(PROJECT_CFLAGS) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
 
+# libmatio is loaded only when a MAT-file is read, under the name of the version built against.
+MATIO_SONAME = $(shell objdump -p $$(pkg-config --variable=libdir matio)/libmatio.so | \
+	sed -n 's/ *SONAME *//p')
+$(BUILD)/obj/common/import/mat_file.o: override CPPFLAGS += -DMATIO_SONAME='"$(MATIO_SONAME)"'
+
 $(LIBRARY): $(call objects,common/*/*.c)
 	@rm -f $@
 	@$(AR) rcs $@ $^

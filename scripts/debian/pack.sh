@@ -29,6 +29,8 @@ chmod -R u+w,go=rX,a-s "$stage"
 
 # The plain libopenblas0 would bring the threaded build as well.
 dpkg-shlibdeps --warnings=0 -xlibopenblas0 "${programs[@]}"
-dpkg-gencontrol -P"$stage"
+# sensorctl loads libmatio only when it needs it, so dpkg-shlibdeps cannot see that.
+matio=$(dpkg-query -W -f '${Depends}' libmatio-dev | grep -o 'libmatio[0-9][0-9a-z]*')
+dpkg-gencontrol -P"$stage" -Vmatio:Depends="$matio"
 dpkg-deb --root-owner-group --build "$stage" "$package" >/dev/null
 echo "$3"
