@@ -26,12 +26,8 @@ static bool open_file(struct recorder *recorder, int file, struct error *error)
         add_state_header(&header, scenario->model.dimension);
     if (file == CSV_ESTIMATES)
         buffer_printf(&header, ",flagged,bound,degraded,detected,threshold");
-    for (uint32_t node = 0; file == CSV_READINGS && node < scenario->model.nodes; node++) {
-        char name[COLUMN_NAME_SIZE];
-        scenario_column_name(scenario, node, false, name);
-        buffer_add(&header, ",", 1);
-        buffer_add_cell(&header, name);
-    }
+    if (file == CSV_READINGS)
+        readings_rows_header(&header, scenario);
     bool opened = csv_file_open(&recorder->files[file], recorder->folder, names[file], header.text,
                                 scenario->recording, error);
     buffer_free(&header);
@@ -102,27 +98,11 @@ static void add_estimates(struct recorder *recorder, const struct step_outcome *
     }
 }
 
-/* One row is one step, so a step that was not recorded (a NULL outcome) gets an empty one. */
 static void add_readings(struct recorder *recorder, uint64_t step,
                          const struct step_outcome *outcome)
 {
-    struct buffer *rows = &recorder->files[CSV_READINGS].rows;
-    const struct truth *truth = outcome ? outcome->truth : NULL;
-    if (truth && *truth->label)
-        buffer_add_cell(rows, truth->label);
-    else
-        buffer_add_count(rows, step);
-    for (uint32_t i = 0; i < recorder->scenario->model.sensor_count; i++) {
-        const struct sensor *sensor = &recorder->scenario->model.sensors[i];
-        const struct report *report = outcome ? outcome->reports[i] : NULL;
-        for (uint32_t k = 0; k < sensor->outputs; k++) {
-            double reading = truth    ? truth->readings[sensor->first_node + k]
-                             : report ? report->readings[k]
-                                      : NAN;
-            add_numbers(rows, &reading, 1, false);
-        }
-    }
-    buffer_add(rows, "\n", 1);
+    readings_rows_add(&recorder->files[CSV_READINGS].rows, &recorder->waiting_row,
+                      recorder->scenario, step, outcome);
 }
 
 static bool flush_if_full(struct recorder *recorder, struct error *error)
@@ -196,6 +176,14 @@ bool recorder_summarise(struct recorder *recorder, json_t *extra, struct error *
 
 void recorder_close(struct recorder *recorder)
 {
+    /* A run that is cut short has a row waiting. If it cannot be written, resuming fills the gap.
+     */
+    struct csv_file *readings = &recorder->files[CSV_READINGS];
+    struct error ignored;
+    if (recorder->waiting_row.step) {
+        readings_rows_finish(&readings->rows, &recorder->waiting_row, recorder->scenario);
+        csv_file_flush(readings, &ignored);
+    }
     for (int file = 0; file < CSV_FILES; file++)
         csv_file_close(&recorder->files[file]);
     totals_free(&recorder->totals);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/record/csv_file.h"
+#include "common/record/readings_rows.h"
 #include "common/record/totals.h"
 
 enum { CSV_ESTIMATES, CSV_TRUTH, CSV_READINGS, CSV_EPISODES, CSV_FILES };
@@ -14,6 +15,7 @@ struct recorder {
     struct totals totals;
     uint64_t last_step;     /* The last one in the files. */
     uint64_t readings_step; /* The last one in readings.csv. */
+    struct waiting_row waiting_row;
 };
 
 /* Goes on from whatever the folder holds. Close the recorder even after a failure. */

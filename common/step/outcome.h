@@ -8,6 +8,7 @@ struct step_outcome {
     uint64_t step;
     const struct report **reports; /* Per sensor; NULL for one that did not report. */
     const struct truth *truth;     /* NULL when there is no plant, or it was silent. */
+    const double *local_inputs;    /* With no plant: u(step) as a daemon read it, or NULL. */
 };
 
 /* The largest error of the sensors that reported; NaN without a true state. */
