@@ -15,6 +15,23 @@ static bool take_keys(struct emitter *emitter, const struct keyring *keyring, st
     return true;
 }
 
+/* Without coordd, only the scenario can say where unicast readings go. */
+static void locate_sensors(struct emitter *emitter)
+{
+    const struct scenario *scenario = emitter->scenario;
+    if (scenario->network.clock != CLOCK_OF_SYSTEM ||
+        scenario->network.readings != READINGS_UNICAST)
+        return;
+    for (uint32_t i = 0; i < scenario->model.sensor_count; i++) {
+        const struct sensor_details *details = &scenario->details[i];
+        struct error error;
+        if (details->host &&
+            !net_resolve(details->host, (uint16_t)details->port, &emitter->addresses[i], &error))
+            log_warning("sensor-%u: %s; relying on coordd for its address",
+                        scenario->model.sensors[i].id, error.text);
+    }
+}
+
 static int serve(struct emitter *emitter, const struct keyring *keyring,
                  const struct address *coordinator)
 {
@@ -28,6 +45,7 @@ static int serve(struct emitter *emitter, const struct keyring *keyring,
                     &error) &&
         take_keys(emitter, keyring, &error) &&
         readings_sender_open(&sender, &emitter->scenario->network, coordinator, &error)) {
+        locate_sensors(emitter);
         mesh_dial(&driver.mesh, 0, coordinator, coordinator->port);
         status = driver_run(&driver);
     } else {

@@ -15,5 +15,6 @@ struct output {
 };
 
 void output_init(struct output *output, const struct sensor_config *config);
-void output_report(struct output *output, const struct report *report);
+/* `utc` is when the step was due, in microseconds since 1970. It is printed only in real time. */
+void output_report(struct output *output, const struct report *report, int64_t utc);
 void output_free(struct output *output);

@@ -39,7 +39,8 @@ static void on_report(void *context, const struct report *report)
 {
     struct daemon *daemon = context;
     if (daemon->output.config)
-        output_report(&daemon->output, report);
+        output_report(&daemon->output, report, agent_step_utc(&daemon->agent));
+    daemon->agent.readings_are_paced = daemon->input.state == INPUT_FILE;
     input_after_step(&daemon->input);
 }
 
@@ -85,6 +86,10 @@ static bool open_links(struct daemon *daemon, const struct address *coordinator,
             log_warning("sensor-%u: %s; relying on coordd for its address", other->id, error->text);
         mesh_dial(mesh, link, known ? &address : NULL, (uint16_t)other->port);
     }
+    if (config->network.clock == CLOCK_OF_SYSTEM && config->link_count &&
+        !(*config->self.host && config->self.port))
+        log_warning("this sensor has no host and port in the scenario, so its neighbours can find "
+                    "it only through coordd");
     log_note("listening on %s; coordd is at %s", net_text(&own).text, net_text(coordinator).text);
     return true;
 }
@@ -109,6 +114,7 @@ static int serve(struct daemon *daemon, const struct sensor_options *options,
         return error_exit(&error, EXIT_FAILED);
     if (options->print)
         output_init(&daemon->output, config);
+    agent->readings_are_paced = daemon->input.state == INPUT_FILE;
     agent->on_report = on_report;
     agent->context = daemon;
     keyring_free(keyring);
