@@ -1,0 +1,334 @@
+/* The guarded filter's entry in the table: it joins a witness, a relay and a fusion. */
+#include "common/filter/estimator.h"
+#include "common/guarded/forecast.h"
+#include "common/guarded/node.h"
+
+/* A central Kalman filter that is told who lies. */
+struct oracle {
+    struct kalman kalman;
+    bool is_reset; /* Its start is in kalman.prior. The matrices are not touched until it steps. */
+    double *input, *reading, *weight;
+    struct arena arena;
+};
+
+struct shared {
+    struct guarded_design design;
+    struct sharing sharing;
+    struct oracle oracle;
+};
+
+static struct shared *shared_of(const struct estimator *estimator)
+{
+    return estimator->setup.shared;
+}
+
+static struct relay *relay_of(const struct estimator *estimator)
+{
+    return &((struct guarded_node *)estimator->state)->relay;
+}
+
+static enum model_status check_design(struct design *design, const struct model *model,
+                                      struct model_problem *problem)
+{
+    enum model_status status = guarded_check_size(model, problem);
+    if (status != MODEL_OK)
+        return status;
+    struct guarded_design own;
+    double *bounds = calloc(model->dimension, sizeof *bounds);
+    if (guarded_design_init(&own, model) && bounds && guarded_forecast(&own, own.liars, bounds))
+        design->certified = vector_largest(bounds, model->dimension) < INFINITY;
+    else
+        status = MODEL_NO_MEMORY;
+    guarded_design_free(&own);
+    free(bounds);
+    return status;
+}
+
+static void code_design(struct cursor *cursor, struct design *design)
+{
+    cursor_field(cursor, design->certified);
+}
+
+static struct filter_sizes sizes(const struct model *model, uint32_t outputs)
+{
+    (void)outputs;
+    return (struct filter_sizes){.frame = guarded_frame_bytes(model), .design = 1};
+}
+
+static bool steps_use_blas(const struct model *model)
+{
+    (void)model;
+    return false;
+}
+
+static void lay_out_oracle(struct oracle *oracle, const struct guarded_design *design)
+{
+    ARENA_TAKE(&oracle->arena, oracle->input, design->process.inputs);
+    ARENA_TAKE(&oracle->arena, oracle->reading, design->model->nodes);
+    ARENA_TAKE(&oracle->arena, oracle->weight, design->model->nodes);
+    kalman_lay_out(&oracle->kalman, design, &oracle->arena);
+}
+
+static void unshare_all(void *context)
+{
+    struct shared *shared = context;
+    guarded_design_free(&shared->design);
+    free(shared->sharing.nodes);
+    free(shared->oracle.arena.base);
+    free(shared);
+}
+
+static enum model_status share(void **context, const struct model *model,
+                               struct model_problem *problem)
+{
+    enum model_status status = guarded_check_size(model, problem);
+    if (status != MODEL_OK)
+        return status;
+    struct shared *shared = *context = calloc(1, sizeof *shared);
+    if (!shared || !guarded_design_init(&shared->design, model))
+        return MODEL_NO_MEMORY;
+    shared->sharing.nodes = calloc(model->sensor_count, sizeof(struct guarded_node *));
+    lay_out_oracle(&shared->oracle, &shared->design);
+    if (!shared->sharing.nodes || !arena_open(&shared->oracle.arena))
+        return MODEL_NO_MEMORY;
+    lay_out_oracle(&shared->oracle, &shared->design);
+    return MODEL_OK;
+}
+
+static void lay_out_node(struct guarded_node *node, const struct guarded_design *design)
+{
+    const struct kind *kind = design->members[node->sensor].kind;
+    ARENA_TAKE(&node->arena, node->input, design->process.inputs);
+    ARENA_TAKE(&node->arena, node->numbers, design->formats[node->sensor].numbers);
+    ARENA_TAKE(&node->arena, node->whitened, kind->outputs);
+    witness_lay_out(&node->witness, kind, design->process.inputs, &node->arena);
+    relay_lay_out(&node->relay, &node->arena);
+}
+
+static bool create(struct estimator *estimator)
+{
+    struct shared *shared = shared_of(estimator);
+    const struct guarded_design *design = &shared->design;
+    struct guarded_node *node = estimator->state = calloc(1, sizeof *node);
+    if (!node)
+        return false;
+    node->sensor = estimator->setup.sensor;
+    node->relay = (struct relay){.formats = design->formats,
+                                 .sensors = design->sensors,
+                                 .own = node->sensor,
+                                 .links = estimator->setup.links};
+    lay_out_node(node, design);
+    if (!arena_open(&node->arena) || !fusion_init(&node->own, design))
+        return false;
+    lay_out_node(node, design);
+    sharing_join(&shared->sharing, node);
+    return true;
+}
+
+static void destroy(struct estimator *estimator)
+{
+    struct guarded_node *node = estimator->state;
+    if (node->leader)
+        sharing_leave(&shared_of(estimator)->sharing, node);
+    fusion_free(&node->own);
+    free(node->arena.base);
+    free(node);
+}
+
+static void reset(struct estimator *estimator, const double *initial_estimate)
+{
+    struct guarded_node *node = estimator->state;
+    witness_restart(&node->witness);
+    node->distrusted = false;
+    relay_reset(&node->relay);
+    sharing_reset(&shared_of(estimator)->sharing, node, initial_estimate);
+}
+
+static void advance_witness(struct guarded_node *node, uint64_t skipped)
+{
+    struct witness *witness = &node->witness;
+    if (skipped > GUARDED_HISTORY)
+        witness_restart(witness);
+    for (uint64_t k = 0; skipped <= GUARDED_HISTORY && k < skipped; k++)
+        witness_step(witness, NULL, NULL);
+    for (size_t k = 0; node->distrusted && k < witness->kind->outputs; k++) {
+        if (!isnan(node->whitened[k])) {
+            witness_restart(witness);
+            node->distrusted = false;
+        }
+    }
+    witness_step(witness, fusion_known(node->input, witness->inputs), node->whitened);
+}
+
+static void begin(struct estimator *estimator, uint64_t last_step, const double *inputs)
+{
+    struct guarded_node *node = estimator->state;
+    const struct model *model = estimator->setup.model;
+    const struct report *report = &estimator->report;
+    const struct kind *kind = node->witness.kind;
+    for (size_t k = 0; k < model->inputs; k++)
+        node->input[k] = inputs && isfinite(inputs[k]) ? inputs[k] : NAN;
+    if (report->step == 1)
+        vector_fill(node->input, 0, model->inputs);
+    node->pending = true;
+    if (model->sensors[node->sensor].relay) {
+        relay_begin(&node->relay, report->step, NULL);
+        return;
+    }
+    kind_whiten(kind, report->readings, model->offset + estimator->setup.first_node,
+                node->whitened);
+    advance_witness(node, report->step - last_step - 1);
+    vector_copy(node->numbers, node->witness.radius, PARTS);
+    vector_copy(node->numbers + PARTS, report->readings, kind->outputs);
+    vector_copy(node->numbers + PARTS + kind->outputs, node->witness.z, kind->rank);
+    relay_begin(&node->relay, report->step, node->numbers);
+}
+
+static void publish(struct estimator *estimator)
+{
+    relay_publish(relay_of(estimator));
+}
+
+static void write_frame(struct estimator *estimator, uint32_t link, struct cursor *cursor)
+{
+    relay_write(relay_of(estimator), link, cursor);
+}
+
+static void read_frame(struct estimator *estimator, uint32_t link, struct cursor *cursor)
+{
+    relay_read(relay_of(estimator), link, cursor);
+}
+
+static void hear(struct estimator *estimator, struct estimator *const *neighbours,
+                 const uint32_t *back_links)
+{
+    for (uint32_t link = 0; link < estimator->setup.links; link++)
+        if (neighbours[link])
+            relay_hear(relay_of(estimator), link, relay_of(neighbours[link]), back_links[link]);
+}
+
+static void link_up(struct estimator *estimator, uint32_t link)
+{
+    relay_of(estimator)->is_new_link[link] = true;
+}
+
+static void finish(struct estimator *estimator)
+{
+    struct guarded_node *node = estimator->state;
+    const struct model *model = estimator->setup.model;
+    struct report *report = &estimator->report;
+    if (node->pending)
+        sharing_conclude(&shared_of(estimator)->sharing);
+    const struct fusion *fusion = node_fusion(node);
+    const struct verdict *verdict = &fusion->guard.verdict;
+    vector_copy(report->estimates, fusion->state, model->dimension);
+    vector_copy(report->bounds, fusion->bounds, model->dimension);
+    report->bound = fusion->bound;
+    report->threshold = NAN;
+    report->flagged = fusion_flags(fusion, node->sensor);
+    report->convicted = verdict->convicted[node->sensor];
+    node->distrusted |= report->convicted;
+
+    report->standing = STANDING_SOUND;
+    if (verdict->refuted)
+        report->standing = STANDING_REFUTED;
+    else if (fusion->guard.undecided)
+        report->standing = STANDING_CANNOT_TELL;
+    report->detected = model->max_attacked_sensors - verdict->liars;
+    report->conviction_count = 0;
+    for (uint32_t i = 0; report->conviction_count < report->detected; i++)
+        if (verdict->convicted[i])
+            report->convictions[report->conviction_count++] = model->sensors[i].id;
+}
+
+/* The attackers push towards (1, …, 1), so that they do not cancel each other. */
+static double forge(struct estimator *estimator, uint32_t output, double direction,
+                    const double *inputs)
+{
+    const struct model *model = estimator->setup.model;
+    const struct fusion *fusion = node_fusion(estimator->state);
+    const struct process *process = &fusion->design->process;
+    const struct kind *kind = fusion->design->members[estimator->setup.sensor].kind;
+    uint32_t node = estimator->setup.first_node + output;
+    const double *C = model->raw_C + (size_t)node * process->n;
+    if (!inputs || !fusion_known(inputs, process->inputs))
+        inputs = fusion->input;
+    process_predict(process, fusion->estimate.kalman.x, inputs, fusion->work);
+    double expected = model->offset[node];
+    for (size_t j = 0; j < process->n; j++)
+        expected += C[j] * fusion->work[j] * process->unit[j];
+    double side = direction * vector_sum(C, process->n) < 0 ? -1 : 1;
+    return expected + estimate_leeway(&fusion->estimate, node, side) /
+                          kind->whitening[(size_t)output * (kind->outputs + 1)];
+}
+
+static void oracle_reset(void *context, const double *initial_estimate)
+{
+    struct shared *shared = context;
+    const struct process *process = &shared->design.process;
+    double *start = shared->oracle.kalman.prior;
+    for (size_t j = 0; j < process->n; j++)
+        start[j] = initial_estimate[j] / process->unit[j];
+    vector_fill(shared->oracle.input, 0, process->inputs);
+    shared->oracle.is_reset = true;
+}
+
+static void oracle_step(void *context, const double *readings, const double *inputs,
+                        double *estimate)
+{
+    struct shared *shared = context;
+    struct oracle *oracle = &shared->oracle;
+    const struct guarded_design *design = &shared->design;
+    if (oracle->is_reset)
+        kalman_reset(&oracle->kalman, oracle->kalman.prior, 1e-9);
+    for (size_t k = 0; !oracle->is_reset && inputs && k < design->process.inputs; k++)
+        if (isfinite(inputs[k]))
+            oracle->input[k] = inputs[k];
+    oracle->is_reset = false;
+    for (uint32_t i = 0; i < design->sensors; i++) {
+        const struct member *member = &design->members[i];
+        uint32_t first = member->first_node;
+        kind_whiten(member->kind, readings + first, design->model->offset + first,
+                    oracle->reading + first);
+        for (uint32_t node = first; member->claims && node < first + member->kind->outputs; node++)
+            oracle->weight[node] = isnan(oracle->reading[node]) ? 0 : 1 / kalman_variance(member);
+    }
+    kalman_predict(&oracle->kalman, oracle->input);
+    kalman_fit(&oracle->kalman, oracle->reading, oracle->weight);
+    for (size_t j = 0; j < design->process.n; j++)
+        estimate[j] = oracle->kalman.x[j] * design->process.unit[j];
+}
+
+static const struct filter_ops ops = {
+    .design = check_design,
+    .code_design = code_design,
+    .sizes = sizes,
+    .memory = guarded_ensemble_bytes,
+    .steps_use_blas = steps_use_blas,
+    .share = share,
+    .unshare = unshare_all,
+    .create = create,
+    .destroy = destroy,
+    .reset = reset,
+    .begin = begin,
+    .publish = publish,
+    .write_frame = write_frame,
+    .read_frame = read_frame,
+    .hear = hear,
+    .finish = finish,
+    .link_up = link_up,
+    .forge = forge,
+    .oracle_reset = oracle_reset,
+    .oracle_step = oracle_step,
+};
+
+const struct filter_entry guarded_filter = {
+    .name = "guarded",
+    .description = "The guarded Kalman filter",
+    .keys = FILTER_KEY_RISK,
+    .flags = true,
+    .convicts = true,
+    .relays = true,
+    .whole_model = true,
+    .ops = &ops,
+};

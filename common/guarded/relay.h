@@ -1,0 +1,64 @@
+/*
+ * The relay: it keeps the newest record of each sensor, and passes on whatever is news. It knows
+ * the network, and nothing of what the records mean. A frame is any number of records, end to end.
+ */
+#pragma once
+
+#include "common/guarded/arena.h"
+#include "common/guarded/record.h"
+
+/* Signs a sensor's own records, and checks each record of another once, before it is kept. */
+struct record_signer {
+    size_t size; /* Of a signature; at most RECORD_MOST_SIGNATURE. */
+    void (*sign)(void *context, const uint8_t *record, size_t length, uint8_t *signature);
+    /* `link` is the neighbour that passed the record on. */
+    bool (*verify)(void *context, uint32_t link, uint32_t id, const uint8_t *record, size_t length,
+                   const uint8_t *signature);
+    void *context;
+};
+
+/* One record for each sensor. */
+struct shelf {
+    uint8_t *bytes;
+    uint32_t *link; /* Per sensor: where its record came from. */
+};
+
+struct relay {
+    const struct record_format *formats; /* By ascending id. */
+    uint32_t sensors, own, links;
+    struct record_signer signer; /* All zeros if records are not signed. */
+    uint32_t *slot;              /* Per sensor, and one more: where it starts on a shelf. */
+
+    uint64_t step;
+    struct shelf held;      /* None is from after `step`. */
+    struct shelf early;     /* From the next step, sent by a neighbour that is ahead. */
+    struct shelf published; /* What was held at the start of the round. */
+    bool has_early;
+    uint32_t *news, news_count; /* The sensors whose records have changed since then. */
+    bool *is_news;
+    uint32_t *outgoing, outgoing_count; /* Those that this round's frames carry. */
+    bool *is_new_link;                  /* Per link: its next frame carries every record. */
+};
+
+/* Set the first five fields, and then call this as arena.h says. */
+void relay_lay_out(struct relay *relay, struct arena *arena);
+void relay_reset(struct relay *relay);
+/* Moves on to a step. `numbers` is this sensor's record, or NULL if it makes none. */
+void relay_begin(struct relay *relay, uint64_t step, const double *numbers);
+void relay_publish(struct relay *relay);
+void relay_write(struct relay *relay, uint32_t link, struct cursor *cursor);
+/*
+ * Skips records that are old, from the future, of an unknown sensor or definition, or not rightly
+ * signed. It fails the cursor only if the frame does not divide into records.
+ */
+void relay_read(struct relay *relay, uint32_t link, struct cursor *cursor);
+/* The same as writing and reading, for two relays of one model. */
+void relay_hear(struct relay *relay, uint32_t link, struct relay *from, uint32_t back_link);
+/* Takes over the records of a relay that had another list of sensors. */
+void relay_inherit(struct relay *relay, const struct relay *old);
+bool relay_holds_same(const struct relay *a, const struct relay *b);
+
+static inline const uint8_t *relay_record(const struct relay *relay, uint32_t sensor)
+{
+    return relay->held.bytes + relay->slot[sensor];
+}
