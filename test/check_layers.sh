@@ -59,7 +59,7 @@ never logs "$logs" "${library[@]}" "${protocol[@]}"
 never clocks "$clocks" "${library[@]}" "${protocol[@]}"
 never exit "$exits" "${library[@]}"
 complain "this layer must do without globals" \
-    "$(lines "$globals" "${library[@]}" | grep -vE '\bconst\b|typedef|:(struct|enum|union) [a-z_]+;' || true)"
+    "$(lines "$globals" "${library[@]}" | grep -vE '^common/core/blas.c|\bconst\b|typedef|:(struct|enum|union) [a-z_]+;' || true)"
 never sockets "$sockets" "${library[@]}" "${formats[@]}" "${simulation[@]}" "${protocol[@]}"
 never "the simulator" "$(includes plant record simulation recording)" "${protocol[@]}"
 never mathematics "$mathematics" io

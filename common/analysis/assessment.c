@@ -56,8 +56,9 @@ bool assessment_begin(struct assessment *assessment, const struct scenario *scen
         return false;
     if (!proof_applies(model))
         model->algorithm = FILTER_DEFAULT;
-    rows_init(&assessment->rows, scenario->model.C, model->nodes, model->dimension);
-    coverage_compute(&assessment->coverage, &assessment->rows, model->max_attacked, COVERAGE_FULL);
+    memory_require(rows_init(&assessment->rows, scenario->model.C, model->nodes, model->dimension));
+    memory_require(coverage_compute(&assessment->coverage, &assessment->rows, model->max_attacked,
+                                    COVERAGE_FULL));
     assessment->design.lambda0 = assessment->coverage.lambda0;
     design_complete(&assessment->design, model);
     assessment->obstacle = find_obstacle(assessment);
@@ -140,7 +141,8 @@ static struct tolerance find_tolerance(const struct assessment *assessment, doub
         double level = attacked + surplus + TIE;
         struct coverage coverage = assessment->coverage;
         if (next != own) {
-            coverage_compare(&coverage, &assessment->rows, attacked, COVERAGE_FULL / 4, level);
+            memory_require(
+                coverage_compare(&coverage, &assessment->rows, attacked, COVERAGE_FULL / 4, level));
             coverage_free(&coverage);
         }
         if (coverage.lambda0 > level) {
@@ -160,7 +162,8 @@ static void add_resilience(struct assessment *assessment, uint32_t sensors)
     struct coverage coverage = assessment->coverage;
     model.max_attacked = scenario_attacked_nodes(assessment->scenario, sensors);
     if (sensors != assessment->scenario->model.max_attacked_sensors) {
-        coverage_compute(&coverage, &assessment->rows, model.max_attacked, COVERAGE_EACH_S);
+        memory_require(
+            coverage_compute(&coverage, &assessment->rows, model.max_attacked, COVERAGE_EACH_S));
         coverage_free(&coverage);
     }
     design.lambda0 = coverage.lambda0;
@@ -211,6 +214,6 @@ void assessment_complete(struct assessment *assessment)
     assessment->sparse.least = MAX_OF(assessment->sparse.least, assessment->one_step.least);
     assessment->sparse.most = MAX_OF(assessment->sparse.most, assessment->sparse.least);
     assessment->splits = memory_new(scenario->model.sensor_count, sizeof(bool));
-    shape_cut_vertices(&scenario->model.links, assessment->splits);
+    memory_require(shape_cut_vertices(&scenario->model.links, assessment->splits));
     assess_resilience(assessment);
 }

@@ -27,14 +27,18 @@ static void visit_removal(void *context, const uint32_t *removed)
     memcpy(search->product, search->A, bytes);
     cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, n, n, n, -1.0 / rows->nodes,
                 search->matrix, n, search->A, n, 1, search->product, n);
-    search->largest.varpi = fmax(search->largest.varpi, dense_norm(search->product, n));
+    double norm = dense_norm(search->product, n);
+    memory_require(!isnan(norm));
+    search->largest.varpi = fmax(search->largest.varpi, norm);
 
     memcpy(search->matrix, search->weighted, bytes);
     for (uint32_t g = 0; g < rows->groups; g++)
         if (removed[g])
             rows_add_outer(rows, g, -search->reach[g] * search->reach[g] * removed[g],
                            search->matrix);
-    double square = fmax(0, dense_largest_eigenvalue(search->matrix, n));
+    double largest = dense_largest_eigenvalue(search->matrix, n);
+    memory_require(!isnan(largest));
+    double square = fmax(0, largest);
     search->largest.tau0 = fmax(search->largest.tau0, sqrt(square) / rows->nodes);
 }
 
@@ -80,7 +84,7 @@ struct gains gains_compute(const struct rows *rows, const struct model *model,
     search.largest.exact = model->max_attacked == 0 ||
                            isfinite(rows_removal_work(rows, model->max_attacked, budget / 3));
     if (search.largest.exact)
-        rows_each_removal(rows, model->max_attacked, visit_removal, &search);
+        memory_require(rows_each_removal(rows, model->max_attacked, visit_removal, &search));
     else
         bound_from_above(&search, model->max_attacked, design);
     free(block);

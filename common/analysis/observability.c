@@ -10,8 +10,19 @@
 #include <lapacke.h>
 #include <math.h>
 
+#include "common/base/error.h"
+#include "common/base/log.h"
 #include "common/base/memory.h"
 #include "common/design/dense.h"
+
+/* Finite input makes LAPACK fail only for want of memory. */
+static void require(int status, const char *routine)
+{
+    if (status == 0)
+        return;
+    log_error("LAPACK's %s failed with status %d", routine, status);
+    exit(EXIT_FAILED);
+}
 
 #define UNSEEN 1e-9
 
@@ -106,7 +117,7 @@ static int32_t fewest_by_energy(struct view view)
     for (size_t i = 0; i < view.count; i++)
         cblas_zher(CblasColMajor, CblasLower, width, view.weight[i], view.entries + i * view.width,
                    1, gram, width);
-    dense_require(LAPACKE_zheev(LAPACK_COL_MAJOR, 'N', 'L', width, gram, width, values), "zheev");
+    require(LAPACKE_zheev(LAPACK_COL_MAJOR, 'N', 'L', width, gram, width, values), "zheev");
     int32_t fewest = (int32_t)ceil(values[0] - UNSEEN);
     free(values);
     free(gram);
@@ -183,15 +194,17 @@ struct modes {
 static struct modes find_modes(const double *A, int n)
 {
     size_t entries = (size_t)n * n;
-    struct modes modes = {n, dense_norm(A, n), memory_new(n, sizeof(double complex)),
+    double norm = dense_norm(A, n);
+    memory_require(!isnan(norm));
+    struct modes modes = {n, norm, memory_new(n, sizeof(double complex)),
                           memory_new(entries, sizeof(double complex)),
                           memory_new(n, sizeof(double))};
     double complex *matrix = memory_new(2 * entries, sizeof *matrix), *left = matrix + entries;
     for (size_t i = 0; i < entries; i++)
         matrix[i] = A[i % n * n + i / n];
-    dense_require(LAPACKE_zgeev(LAPACK_COL_MAJOR, 'V', 'V', n, matrix, n, modes.values, left, n,
-                                modes.vectors, n),
-                  "zgeev");
+    require(LAPACKE_zgeev(LAPACK_COL_MAJOR, 'V', 'V', n, matrix, n, modes.values, left, n,
+                          modes.vectors, n),
+            "zgeev");
     for (size_t i = 0; i < (size_t)n; i++) {
         double complex overlap;
         cblas_zdotc_sub(n, left + i * n, 1, modes.vectors + i * n, 1, &overlap);
@@ -218,7 +231,7 @@ static struct sparsity sparsity_of_cluster(const struct rows *rows, const double
         matrix[i * n + i] -= mean;
     /* LAPACK sees the transpose, whose left singular vectors are the conjugates of those wanted;
        the rows are real, so the same nodes see both. */
-    dense_require(
+    require(
         LAPACKE_zgesdd(LAPACK_COL_MAJOR, 'S', n, n, matrix, n, values, left, n, left + entries, n),
         "zgesdd");
     for (int i = 0; i < n; i++) {

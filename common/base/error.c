@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "common/base/log.h"
+#include "common/base/memory.h"
 
 void error_format(struct error *error, const char *format, ...)
 {
@@ -38,10 +39,7 @@ void error_require(enum model_status status, const struct model_problem *problem
 {
     if (status == MODEL_OK)
         return;
-    if (status == MODEL_NO_MEMORY) {
-        log_error("out of memory: no room for the filter");
-        exit(EXIT_FAILED);
-    }
+    memory_require(status != MODEL_NO_MEMORY);
     log_error("%s: %s", problem->key, problem->cause);
     exit(EXIT_BAD_INPUT);
 }

@@ -41,3 +41,11 @@ char *memory_format(const char *format, ...)
     va_end(arguments);
     return checked(length < 0 ? NULL : text, 1, strlen(format));
 }
+
+void memory_require(bool enough)
+{
+    if (enough)
+        return;
+    log_error("out of memory: this scenario needs more than the process may take");
+    exit(EXIT_FAILED);
+}

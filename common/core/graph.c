@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "common/base/memory.h"
+#include "common/core/allocate.h"
 
 static int compare_edges(const void *left, const void *right)
 {
@@ -12,17 +12,23 @@ static int compare_edges(const void *left, const void *right)
     return (a->to > b->to) - (a->to < b->to);
 }
 
-void graph_init(struct graph *graph, uint32_t vertices, const struct edge *edges, size_t count)
+bool graph_init(struct graph *graph, uint32_t vertices, const struct edge *edges, size_t count)
 {
-    struct edge *arcs = memory_new(2 * count, sizeof *arcs);
+    bool enough = true;
+    struct edge *arcs = allocate(2 * count, sizeof *arcs, &enough);
+    graph->vertices = vertices;
+    graph->start = allocate((size_t)vertices + 1, sizeof *graph->start, &enough);
+    graph->adjacent = allocate(2 * count, sizeof *graph->adjacent, &enough);
+    if (!enough) {
+        free(arcs);
+        graph_free(graph);
+        return false;
+    }
     for (size_t i = 0; i < count; i++) {
         arcs[2 * i] = edges[i];
         arcs[2 * i + 1] = (struct edge){edges[i].to, edges[i].from};
     }
     qsort(arcs, 2 * count, sizeof *arcs, compare_edges);
-    graph->vertices = vertices;
-    graph->start = memory_new((size_t)vertices + 1, sizeof *graph->start);
-    graph->adjacent = memory_new(2 * count, sizeof *graph->adjacent);
     size_t kept = 0;
     for (size_t i = 0; i < 2 * count; i++) {
         if (i && !compare_edges(&arcs[i - 1], &arcs[i]))
@@ -33,6 +39,7 @@ void graph_init(struct graph *graph, uint32_t vertices, const struct edge *edges
     for (uint32_t vertex = 0; vertex < vertices; vertex++)
         graph->start[vertex + 1] += graph->start[vertex];
     free(arcs);
+    return true;
 }
 
 void graph_free(struct graph *graph)
@@ -74,12 +81,4 @@ uint32_t graph_sweep(const struct graph *graph, uint32_t source, uint32_t *hops,
         }
     }
     return reached < vertices ? GRAPH_UNREACHED : hops[order[reached - 1]];
-}
-
-uint32_t graph_hops(const struct graph *graph, uint32_t source, uint32_t *hops)
-{
-    uint32_t *order = memory_new(graph->vertices, sizeof *order);
-    uint32_t farthest = graph_sweep(graph, source, hops, order);
-    free(order);
-    return farthest;
 }

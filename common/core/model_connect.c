@@ -64,7 +64,8 @@ enum model_status model_connect(struct model *model, const struct edge *edges, s
             edges[i].from == edges[i].to)
             return model_refuse(problem, -1, "edges",
                                 "entry %zu must join two different sensors that exist", i);
-    graph_init(&model->links, model->sensor_count, edges, count);
+    if (!graph_init(&model->links, model->sensor_count, edges, count))
+        return MODEL_NO_MEMORY;
     enum model_status status = check_connected(model, problem);
     if (status != MODEL_OK)
         return status;
@@ -77,7 +78,7 @@ enum model_status model_connect(struct model *model, const struct edge *edges, s
     if (!between_nodes)
         return MODEL_NO_MEMORY;
     list_node_edges(model, between_nodes);
-    graph_init(&model->graph, model->nodes, between_nodes, count);
+    bool built = graph_init(&model->graph, model->nodes, between_nodes, count);
     free(between_nodes);
-    return MODEL_OK;
+    return built ? MODEL_OK : MODEL_NO_MEMORY;
 }

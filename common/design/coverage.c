@@ -6,7 +6,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "common/base/memory.h"
+#include "common/core/allocate.h"
 #include "common/design/coverage_search.h"
 #include "common/design/dense.h"
 
@@ -19,7 +19,7 @@ static bool bounds_meet(const struct coverage *coverage, double lower)
 
 bool coverage_is_settled(const struct coverage_search *search, double lower)
 {
-    return bounds_meet(search->result, lower) || lower > search->level ||
+    return !search->enough || bounds_meet(search->result, lower) || lower > search->level ||
            search->result->reached <= search->level;
 }
 
@@ -66,7 +66,7 @@ static double try_removal(struct coverage_search *search, const uint32_t *remove
     const struct rows *rows = search->rows;
     struct coverage *result = search->result;
     rows_gram_without(rows, removed, search->matrix);
-    dense_eigen(search->matrix, rows->dimension, search->values, true);
+    search->enough &= dense_eigen(search->matrix, rows->dimension, search->values, true);
     if (search->values[0] < result->reached) {
         result->reached = search->values[0];
         memcpy(result->removed, removed, rows->groups * sizeof *removed);
@@ -92,8 +92,11 @@ static void start_from_eigenvectors(struct coverage_search *search, double budge
 {
     const struct rows *rows = search->rows;
     size_t n = rows->dimension;
-    double *vectors = memory_copy(rows->gram, n * n, sizeof *vectors);
-    dense_eigen(vectors, rows->dimension, search->values, true);
+    double *vectors = allocate(n * n, sizeof *vectors, &search->enough);
+    if (!vectors)
+        return;
+    memcpy(vectors, rows->gram, n * n * sizeof *vectors);
+    search->enough &= dense_eigen(vectors, rows->dimension, search->values, true);
     search->result->lambda0 = fmax(0, search->values[0] - search->attacked);
     double work = DESCENT_STEPS * (2 * dense_eigen_work(rows->dimension) +
                                    rows->groups * (20.0 + n) + (double)search->attacked * n * n);
@@ -109,7 +112,7 @@ static void visit_removal(void *context, const uint32_t *removed)
 {
     struct coverage_search *search = context;
     rows_gram_without(search->rows, removed, search->matrix);
-    dense_eigen(search->matrix, search->rows->dimension, search->values, false);
+    search->enough &= dense_eigen(search->matrix, search->rows->dimension, search->values, false);
     if (search->values[0] < search->result->reached)
         try_removal(search, removed);
 }
@@ -118,35 +121,41 @@ static void close_the_gap(struct coverage_search *search, double budget)
 {
     struct coverage *result = search->result;
     double work = rows_removal_work(search->rows, search->attacked, budget);
+    search->enough &= !isnan(work);
     if (work > COVERAGE_QUICK)
         coverage_search_sphere(search, fmin(work, budget));
     if (is_done(search))
         return;
     if (isfinite(work)) {
-        rows_each_removal(search->rows, search->attacked, visit_removal, search);
+        if (!rows_each_removal(search->rows, search->attacked, visit_removal, search))
+            search->enough = false;
         result->lambda0 = result->reached;
     } else {
         result->lambda0 = fmax(result->lambda0, coverage_overlap_bound(search, budget));
     }
 }
 
-void coverage_compare(struct coverage *coverage, const struct rows *rows, uint32_t attacked,
+bool coverage_compare(struct coverage *coverage, const struct rows *rows, uint32_t attacked,
                       double budget, double level)
 {
     size_t n = rows->dimension;
+    bool enough = true;
     *coverage = (struct coverage){.reached = INFINITY,
-                                  .removed = memory_new(rows->groups, sizeof(uint32_t)),
-                                  .direction = memory_new(n, sizeof(double))};
+                                  .removed = allocate(rows->groups, sizeof(uint32_t), &enough),
+                                  .direction = allocate(n, sizeof(double), &enough)};
     struct coverage_search search = {.rows = rows,
                                      .attacked = attacked,
                                      .level = level,
                                      .result = coverage,
-                                     .matrix = memory_new(n * n, sizeof(double)),
-                                     .values = memory_new(n, sizeof(double)),
-                                     .seen = memory_new(rows->groups, sizeof(double)),
-                                     .ranked = memory_new(rows->groups, sizeof(struct ranked)),
-                                     .removed = memory_new(rows->groups, sizeof(uint32_t))};
-    start_from_eigenvectors(&search, budget);
+                                     .matrix = allocate(n * n, sizeof(double), &enough),
+                                     .values = allocate(n, sizeof(double), &enough),
+                                     .seen = allocate(rows->groups, sizeof(double), &enough),
+                                     .ranked =
+                                         allocate(rows->groups, sizeof(struct ranked), &enough),
+                                     .removed = allocate(rows->groups, sizeof(uint32_t), &enough)};
+    search.enough = enough;
+    if (enough)
+        start_from_eigenvectors(&search, budget);
     if (!is_done(&search))
         close_the_gap(&search, budget);
     /* What is left of a blind direction after rounding must not count as seeing it. */
@@ -159,12 +168,13 @@ void coverage_compare(struct coverage *coverage, const struct rows *rows, uint32
     free(search.seen);
     free(search.ranked);
     free(search.removed);
+    return search.enough;
 }
 
-void coverage_compute(struct coverage *coverage, const struct rows *rows, uint32_t attacked,
+bool coverage_compute(struct coverage *coverage, const struct rows *rows, uint32_t attacked,
                       double budget)
 {
-    coverage_compare(coverage, rows, attacked, budget, NAN);
+    return coverage_compare(coverage, rows, attacked, budget, NAN);
 }
 
 void coverage_free(struct coverage *coverage)

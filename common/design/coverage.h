@@ -19,10 +19,10 @@ struct coverage {
     double *direction; /* The unit state direction that is seen least after that removal. */
 };
 
-/* `attacked` must be less than the number of nodes. */
-void coverage_compute(struct coverage *coverage, const struct rows *rows, uint32_t attacked,
+/* `attacked` must be less than the number of nodes. False if memory ran out; free it either way. */
+bool coverage_compute(struct coverage *coverage, const struct rows *rows, uint32_t attacked,
                       double budget);
 /* The same, but it stops once it knows on which side of `level` λ0 is. */
-void coverage_compare(struct coverage *coverage, const struct rows *rows, uint32_t attacked,
+bool coverage_compare(struct coverage *coverage, const struct rows *rows, uint32_t attacked,
                       double budget, double level);
 void coverage_free(struct coverage *coverage);

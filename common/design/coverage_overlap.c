@@ -7,7 +7,7 @@
 #include <cblas.h>
 #include <math.h>
 
-#include "common/base/memory.h"
+#include "common/core/allocate.h"
 #include "common/design/coverage_search.h"
 #include "common/design/dense.h"
 
@@ -16,7 +16,9 @@ static double bound_by_products(struct coverage_search *search, const double *wh
 {
     const struct rows *rows = search->rows;
     int n = (int)rows->dimension;
-    struct ranked *squares = memory_new(rows->groups, sizeof *squares);
+    struct ranked *squares = allocate(rows->groups, sizeof *squares, &search->enough);
+    if (!squares)
+        return INFINITY;
     double row_sum = 0;
     for (uint32_t g = 0; g < rows->groups; g++) {
         cblas_dgemv(CblasRowMajor, CblasNoTrans, (int)rows->groups, n, 1, white, n,
@@ -42,13 +44,15 @@ double coverage_overlap_bound(struct coverage_search *search, double budget)
     if (groups * n * n / 8 > budget)
         return 0;
     cblas_dcopy(n * n, rows->gram, 1, search->matrix, 1);
-    dense_eigen(search->matrix, rows->dimension, search->values, true);
+    search->enough &= dense_eigen(search->matrix, rows->dimension, search->values, true);
     double least = search->values[0];
-    if (least < 1e-6 * search->values[n - 1])
+    if (!search->enough || least < 1e-6 * search->values[n - 1])
         return 0; /* The change of coordinates would magnify rounding. */
     for (int i = 0; i < n; i++)
         cblas_dscal(n, 1 / sqrt(search->values[i]), search->matrix + (size_t)i * n, 1);
-    double *white = memory_new((size_t)rows->groups * n, sizeof *white);
+    double *white = allocate((size_t)rows->groups * n, sizeof *white, &search->enough);
+    if (!white)
+        return 0;
     cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasTrans, (int)rows->groups, n, n, 1, rows->unit, n,
                 search->matrix, n, 0, white, n);
     for (size_t g = 0; g < rows->groups; g++)

@@ -12,6 +12,7 @@ struct coverage_search {
     double *seen;            /* Workspace, per group: (c·u)² for a direction u. */
     struct ranked *ranked;   /* Workspace, per group. */
     uint32_t *removed;       /* Workspace, per group. */
+    bool enough;             /* Cleared when memory runs out, which ends the search. */
 };
 
 /* Whether a lower bound of `lower` would answer the question. */

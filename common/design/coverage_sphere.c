@@ -9,7 +9,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "common/base/memory.h"
+#include "common/core/allocate.h"
 #include "common/design/coverage_search.h"
 #include "common/design/dense.h"
 
@@ -68,15 +68,16 @@ static double enclose(const struct cell *cell, uint32_t n, double *centre)
 }
 
 /* A lower bound on uᵀQu within the angle. Overwrites Q. */
-static double least_on_cap(double *Q, uint32_t n, const double *centre, double sine)
+static double least_on_cap(struct coverage_search *search, double *Q, uint32_t n,
+                           const double *centre, double sine)
 {
-    double image[SPHERE_DIMENSIONS], values[SPHERE_DIMENSIONS], slope = 0;
+    double image[SPHERE_DIMENSIONS], values[SPHERE_DIMENSIONS] = {0}, slope = 0;
     for (size_t i = 0; i < n; i++)
         image[i] = dense_dot(Q + i * n, centre, n);
     double middle = dense_dot(image, centre, n);
     for (uint32_t i = 0; i < n; i++)
         slope += (image[i] - middle * centre[i]) * (image[i] - middle * centre[i]);
-    dense_eigen(Q, n, values, false);
+    search->enough &= dense_eigen(Q, n, values, false);
     return fmax(values[0], middle - 2 * sqrt(slope) * sine - (middle - values[0]) * sine * sine);
 }
 
@@ -105,7 +106,7 @@ static double bound_cell(struct coverage_search *search, const struct cell *cell
     }
     if (at_centre < search->result->reached)
         coverage_descend(search, centre);
-    return constant + least_on_cap(Q, n, centre, sine);
+    return constant + least_on_cap(search, Q, n, centre, sine);
 }
 
 static void split(struct coverage_search *search, struct cells *heap)
@@ -129,7 +130,9 @@ void coverage_search_sphere(struct coverage_search *search, double budget)
         return;
     double cell_work = dense_eigen_work(n) + search->rows->groups * (30.0 + n * n);
     size_t splits = (size_t)(budget / (2 * cell_work));
-    struct cells heap = {.items = memory_new(n + splits, sizeof *heap.items)};
+    struct cells heap = {.items = allocate(n + splits, sizeof *heap.items, &search->enough)};
+    if (!heap.items)
+        return;
     for (uint32_t face = 0; face < n; face++) {
         struct cell cell = {.bound = search->result->lambda0, .face = face};
         cell.centre[face] = 1;

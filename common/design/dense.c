@@ -1,46 +1,62 @@
 #include "common/design/dense.h"
 
 #include <lapacke.h>
+#include <math.h>
+#include <string.h>
 
-#include "common/base/error.h"
-#include "common/base/log.h"
-#include "common/base/memory.h"
+#include "common/core/allocate.h"
 
-void dense_require(int status, const char *routine)
-{
-    if (status == 0)
-        return;
-    log_error("LAPACK's %s failed with status %d", routine, status);
-    exit(EXIT_FAILED);
-}
+/* These bring their own workspace, because LAPACKE prints when it cannot allocate. */
 
-void dense_eigen(double *matrix, uint32_t n, double *values, bool vectors)
+bool dense_eigen(double *matrix, uint32_t n, double *values, bool vectors)
 {
     /* A symmetric matrix is its own transpose, so LAPACK's columns are our rows. */
-    dense_require(
-        LAPACKE_dsyevd(LAPACK_COL_MAJOR, vectors ? 'V' : 'N', 'L', (int)n, matrix, (int)n, values),
-        "dsyevd");
+    char job = vectors ? 'V' : 'N';
+    double numbers;
+    int wholes;
+    if (LAPACKE_dsyevd_work(LAPACK_COL_MAJOR, job, 'L', (int)n, matrix, (int)n, values, &numbers,
+                            -1, &wholes, -1))
+        return false;
+    double *work = malloc((size_t)numbers * sizeof(double) + (size_t)wholes * sizeof(int));
+    bool done =
+        work && !LAPACKE_dsyevd_work(LAPACK_COL_MAJOR, job, 'L', (int)n, matrix, (int)n, values,
+                                     work, (int)numbers, (int *)(work + (size_t)numbers), wholes);
+    free(work);
+    return done;
 }
 
 double dense_largest_eigenvalue(double *matrix, uint32_t n)
 {
-    double *values = memory_new(n, sizeof *values);
-    dense_eigen(matrix, n, values, false);
-    double largest = values[n - 1];
+    double *values = calloc(n, sizeof *values);
+    double largest = values && dense_eigen(matrix, n, values, false) ? values[n - 1] : NAN;
     free(values);
     return largest;
 }
 
+static int singular_values(double *matrix, int n, double *values, double *work, int size,
+                           int *wholes)
+{
+    return LAPACKE_dgesdd_work(LAPACK_COL_MAJOR, 'N', n, n, matrix, n, values, NULL, 1, NULL, 1,
+                               work, size, wholes);
+}
+
 double dense_norm(const double *matrix, uint32_t n)
 {
-    double *copy = memory_copy(matrix, (size_t)n * n, sizeof *copy);
-    double *values = memory_new(n, sizeof *values);
-    dense_require(LAPACKE_dgesdd(LAPACK_COL_MAJOR, 'N', (int)n, (int)n, copy, (int)n, values, NULL,
-                                 1, NULL, 1),
-                  "dgesdd");
-    double norm = values[0];
+    bool enough = true;
+    double *copy = allocate((size_t)n * n, sizeof *copy, &enough);
+    double *values = allocate(n, sizeof *values, &enough);
+    int *wholes = allocate(8 * (size_t)n, sizeof *wholes, &enough);
+    double size, norm = NAN;
+    if (enough && !singular_values(copy, (int)n, values, &size, -1, wholes)) {
+        double *work = malloc((size_t)size * sizeof *work);
+        memcpy(copy, matrix, (size_t)n * n * sizeof *copy);
+        if (work && !singular_values(copy, (int)n, values, work, (int)size, wholes))
+            norm = values[0];
+        free(work);
+    }
     free(copy);
     free(values);
+    free(wholes);
     return norm;
 }
 

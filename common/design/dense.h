@@ -1,4 +1,5 @@
-/* Dense linear algebra on square matrices stored by rows, on top of LAPACKE. */
+/* Dense linear algebra on square matrices stored by rows, on top of LAPACKE. The entries must be
+ * finite. A function gives false or NaN if memory runs out. */
 #pragma once
 
 #include <stdbool.h>
@@ -8,15 +9,13 @@
  * The eigenvalues of a symmetric matrix, ascending. Overwrites the matrix, with the unit
  * eigenvectors as its rows if `vectors`.
  */
-void dense_eigen(double *matrix, uint32_t n, double *values, bool vectors);
+bool dense_eigen(double *matrix, uint32_t n, double *values, bool vectors);
 /* Of a symmetric matrix, which it overwrites. */
 double dense_largest_eigenvalue(double *matrix, uint32_t n);
 /* The spectral norm. */
 double dense_norm(const double *matrix, uint32_t n);
 /* What one dense_eigen() counts against a budget of work, whose unit is about a nanosecond. */
 double dense_eigen_work(uint32_t n);
-/* Ends the program if LAPACK reports a failure, which finite input does not cause. */
-void dense_require(int status, const char *routine);
 
 static inline double dense_dot(const double *a, const double *b, uint32_t n)
 {

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "common/core/blas.h"
 #include "common/core/limits.h"
 #include "common/design/bounds.h"
 #include "common/design/coverage.h"
@@ -12,11 +13,15 @@
 enum model_status design_network(struct paper_design *design, struct spectrum *spectrum,
                                  const struct model *model, struct model_problem *problem)
 {
+    if (!blas_reserve())
+        return MODEL_NO_MEMORY;
     *spectrum = spectrum_compute(&model->graph);
     *design = (struct paper_design){.lambda2 = spectrum->lambda2,
                                     .lambda_max = spectrum->lambda_max,
                                     .norm_A = dense_norm(model->A, model->dimension),
                                     .diameter = shape_diameter(&model->graph)};
+    if (isnan(design->lambda2) || isnan(design->norm_A) || design->diameter == GRAPH_UNREACHED)
+        return MODEL_NO_MEMORY;
     if (model->nodes > 1) {
         double low = design->lambda2, high = design->lambda_max;
         double best = 2 / (low + high);
@@ -93,14 +98,14 @@ enum model_status design_compute(struct paper_design *design, const struct model
     if (filter_of(model)->excludes && !isfinite(design->p0))
         return refuse_rounds(design, model, problem);
     struct rows rows;
-    struct coverage coverage;
+    struct coverage coverage = {0};
     bool matters = proof_applies(model) && isfinite(design->p0);
-    rows_init(&rows, model->C, model->nodes, model->dimension);
-    coverage_compute(&coverage, &rows, model->max_attacked,
-                     matters ? COVERAGE_FULL : COVERAGE_QUICK);
+    bool enough = rows_init(&rows, model->C, model->nodes, model->dimension) &&
+                  coverage_compute(&coverage, &rows, model->max_attacked,
+                                   matters ? COVERAGE_FULL : COVERAGE_QUICK);
     design->lambda0 = coverage.lambda0;
     coverage_free(&coverage);
     rows_free(&rows);
     design_complete(design, model);
-    return MODEL_OK;
+    return enough ? MODEL_OK : MODEL_NO_MEMORY;
 }

@@ -4,7 +4,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "common/base/memory.h"
+#include "common/core/allocate.h"
 #include "common/design/dense.h"
 
 /* Rows such as (1, 1) and (3, 3) differ by rounding once they are normalised. */
@@ -45,17 +45,24 @@ static void make_first_entry_positive(double *row, uint32_t n)
             row[j] = -row[j];
 }
 
-void rows_init(struct rows *rows, const double *C, uint32_t nodes, uint32_t dimension)
+bool rows_init(struct rows *rows, const double *C, uint32_t nodes, uint32_t dimension)
 {
     size_t n = dimension;
+    bool enough = true;
     *rows = (struct rows){.dimension = dimension,
                           .nodes = nodes,
-                          .unit = memory_new(nodes * n, sizeof(double)),
-                          .weight = memory_new(nodes, sizeof(uint32_t)),
-                          .group = memory_new(nodes, sizeof(uint32_t)),
-                          .gram = memory_new(n * n, sizeof(double))};
-    double *copy = memory_copy(C, nodes * n, sizeof *copy);
-    uint32_t *order = memory_new(nodes, sizeof *order);
+                          .unit = allocate(nodes * n, sizeof(double), &enough),
+                          .weight = allocate(nodes, sizeof(uint32_t), &enough),
+                          .group = allocate(nodes, sizeof(uint32_t), &enough),
+                          .gram = allocate(n * n, sizeof(double), &enough)};
+    double *copy = allocate(nodes * n, sizeof *copy, &enough);
+    uint32_t *order = allocate(nodes, sizeof *order, &enough);
+    if (!enough) {
+        free(order);
+        free(copy);
+        return false;
+    }
+    memcpy(copy, C, nodes * n * sizeof *copy);
     for (uint32_t node = 0; node < nodes; node++) {
         order[node] = node;
         make_first_entry_positive(copy + node * n, dimension);
@@ -72,6 +79,7 @@ void rows_init(struct rows *rows, const double *C, uint32_t nodes, uint32_t dime
         rows_add_outer(rows, g, rows->weight[g], rows->gram);
     free(order);
     free(copy);
+    return true;
 }
 
 void rows_free(struct rows *rows)
@@ -194,21 +202,25 @@ static void walk_on(struct walk *walk, uint32_t first, uint32_t rest, uint32_t l
     }
 }
 
-static void walk_all(struct walk *walk, uint32_t attacked)
+static bool walk_all(struct walk *walk, uint32_t attacked)
 {
     const struct rows *rows = walk->rows;
-    walk->removed = memory_new(rows->groups, sizeof *walk->removed);
+    bool enough = true;
+    walk->removed = allocate(rows->groups, sizeof *walk->removed, &enough);
+    if (!enough)
+        return false;
     for (uint32_t g = 0; g < rows->groups; g++)
         walk->heaviest = MAX_OF(walk->heaviest, rows->weight[g]);
     walk_on(walk, 0, rows->nodes, attacked);
     free(walk->removed);
+    return true;
 }
 
-void rows_each_removal(const struct rows *rows, uint32_t attacked,
+bool rows_each_removal(const struct rows *rows, uint32_t attacked,
                        void (*visit)(void *context, const uint32_t *removed), void *context)
 {
     struct walk walk = {.rows = rows, .visit = visit, .context = context, .budget = INFINITY};
-    walk_all(&walk, attacked);
+    return walk_all(&walk, attacked);
 }
 
 double rows_removal_work(const struct rows *rows, uint32_t attacked, double budget)
@@ -218,6 +230,7 @@ double rows_removal_work(const struct rows *rows, uint32_t attacked, double budg
                         .visit_work = dense_eigen_work(rows->dimension) + rows->groups +
                                       n * n * MIN_OF(attacked, rows->groups),
                         .budget = budget};
-    walk_all(&walk, attacked);
+    if (!walk_all(&walk, attacked))
+        return NAN;
     return walk.work > budget ? INFINITY : walk.work;
 }

@@ -18,7 +18,8 @@ struct rows {
     double *gram;     /* Σ C_iᵀC_i over all nodes. */
 };
 
-void rows_init(struct rows *rows, const double *C, uint32_t nodes, uint32_t dimension);
+/* Here and below, false or NaN means that memory ran out. Free the rows either way. */
+bool rows_init(struct rows *rows, const double *C, uint32_t nodes, uint32_t dimension);
 void rows_free(struct rows *rows);
 
 static inline const double *rows_at(const struct rows *rows, uint32_t group)
@@ -43,7 +44,7 @@ double ranked_sum(struct ranked *items, uint32_t count, uint32_t rank);
  * A convex or concave function of the remaining rows has its extreme over all subsets of N − s at
  * a removal that empties some groups and takes from at most one more. This visits each of those.
  */
-void rows_each_removal(const struct rows *rows, uint32_t attacked,
+bool rows_each_removal(const struct rows *rows, uint32_t attacked,
                        void (*visit)(void *context, const uint32_t *removed), void *context);
 /* The work of that, with one eigenvalue problem a visit; infinite if it is more than `budget`. */
 double rows_removal_work(const struct rows *rows, uint32_t attacked, double budget);

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "common/base/memory.h"
+#include "common/core/allocate.h"
 
 enum { SCOUTS = 8, WORDS = 4, CROWD = 64 * WORDS, CROWD_DEPTH = 100 };
 
@@ -11,9 +11,10 @@ struct crowd {
 };
 
 /* The largest eccentricity of up to CROWD sources, searched at once with one bit for each. */
-static uint32_t sweep_crowd(const struct graph *graph, const uint32_t *sources, uint32_t count)
+static uint32_t sweep_crowd(const struct graph *graph, const uint32_t *sources, uint32_t count,
+                            struct crowd *both)
 {
-    struct crowd *both = memory_new(2 * (size_t)graph->vertices, sizeof *both);
+    memset(both, 0, 2 * (size_t)graph->vertices * sizeof *both);
     for (uint32_t i = 0; i < count; i++)
         both[sources[i]].bits[i / 64] |= UINT64_C(1) << i % 64;
     for (uint32_t depth = 0;; depth++) {
@@ -29,10 +30,8 @@ static uint32_t sweep_crowd(const struct graph *graph, const uint32_t *sources, 
                 news |= heard.bits[w] ^ now[v].bits[w];
             next[v] = heard;
         }
-        if (!news) {
-            free(both);
+        if (!news)
             return depth;
-        }
     }
 }
 
@@ -67,12 +66,19 @@ static void scout(struct search *search, const struct graph *graph)
 uint32_t shape_diameter(const struct graph *graph)
 {
     size_t count = graph->vertices;
-    uint32_t *block = memory_new(4 * count, sizeof *block);
+    bool enough = true;
+    uint32_t *block = allocate(6 * count, sizeof *block, &enough);
+    struct crowd *crowds = allocate(2 * count, sizeof *crowds, &enough);
+    if (!enough) {
+        free(block);
+        free(crowds);
+        return GRAPH_UNREACHED;
+    }
     struct search search = {block, block + count, block + 2 * count, block + 3 * count, 0};
     memset(search.most, 0xff, count * sizeof *block);
     scout(&search, graph);
-    uint32_t *depth = memory_copy(search.hops, count, sizeof *depth);
-    uint32_t *outward = memory_copy(search.order, count, sizeof *outward);
+    uint32_t *depth = memcpy(block + 4 * count, search.hops, count * sizeof *depth);
+    uint32_t *outward = memcpy(block + 5 * count, search.order, count * sizeof *outward);
     uint32_t sources[CROWD], waiting = 0;
     /* A longer path has an end more than half its length from the centre. */
     for (size_t i = count; i-- && 2 * depth[outward[i]] > search.diameter;) {
@@ -83,24 +89,25 @@ uint32_t shape_diameter(const struct graph *graph)
         else
             sources[waiting++] = outward[i];
         if (waiting == CROWD) {
-            uint32_t reach = sweep_crowd(graph, sources, waiting);
+            uint32_t reach = sweep_crowd(graph, sources, waiting, crowds);
             search.diameter = MAX_OF(search.diameter, reach);
             waiting = 0;
         }
     }
-    uint32_t reach = waiting ? sweep_crowd(graph, sources, waiting) : 0;
-    free(outward);
-    free(depth);
+    uint32_t reach = waiting ? sweep_crowd(graph, sources, waiting, crowds) : 0;
+    free(crowds);
     free(block);
     return MAX_OF(search.diameter, reach);
 }
 
 /* Hopcroft and Tarjan's depth-first search, with parent links in place of recursion. */
-void shape_cut_vertices(const struct graph *graph, bool *splits)
+bool shape_cut_vertices(const struct graph *graph, bool *splits)
 {
     struct visit {
         uint32_t number, lowest, parent, explored;
-    } *visits = memory_new(graph->vertices, sizeof *visits);
+    } *visits = calloc(graph->vertices, sizeof *visits);
+    if (!visits)
+        return false;
     uint32_t numbered = 1, root_children = 0;
     memset(splits, 0, graph->vertices * sizeof *splits);
     visits[0] = (struct visit){.number = 1, .lowest = 1};
@@ -126,4 +133,5 @@ void shape_cut_vertices(const struct graph *graph, bool *splits)
     }
     splits[0] = root_children > 1;
     free(visits);
+    return true;
 }

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "common/base/memory.h"
+#include "common/core/allocate.h"
 #include "common/design/dense.h"
 
 #define PATHS_WORK 4e7 /* Arcs looked at. */
@@ -15,15 +15,17 @@ struct spectrum spectrum_exact(const struct graph *graph)
     /* Of a complete graph, so that γ is 0 and not a rounding error. */
     if (graph->start[count] == count * (count - 1))
         return (struct spectrum){count, count, true};
-    double *laplacian = memory_new(count * count, sizeof *laplacian);
-    double *values = memory_new(count, sizeof *values);
-    for (uint32_t v = 0; v < count; v++) {
+    bool enough = true;
+    double *laplacian = allocate(count * count, sizeof *laplacian, &enough);
+    double *values = allocate(count, sizeof *values, &enough);
+    for (uint32_t v = 0; enough && v < count; v++) {
         laplacian[v * count + v] = graph_degree(graph, v);
         for (uint32_t k = 0; k < graph_degree(graph, v); k++)
             laplacian[v * count + graph_neighbours(graph, v)[k]] = -1;
     }
-    dense_eigen(laplacian, graph->vertices, values, false);
-    struct spectrum spectrum = {values[1], values[count - 1], true};
+    struct spectrum spectrum = SPECTRUM_FAILED;
+    if (enough && dense_eigen(laplacian, graph->vertices, values, false))
+        spectrum = (struct spectrum){values[1], values[count - 1], true};
     free(values);
     free(laplacian);
     return spectrum;
@@ -55,13 +57,15 @@ struct spectrum spectrum_by_paths(const struct graph *graph)
 {
     size_t count = graph->vertices, arcs = graph->start[count];
     size_t roots = (size_t)fmin(count, 1 + PATHS_WORK / arcs);
-    uint32_t *hops = memory_new(2 * count, sizeof *hops);
-    double *below = memory_new(count, sizeof *below), *load = memory_new(arcs, sizeof *load);
-    for (size_t i = 0; i < roots; i++)
+    bool enough = true;
+    uint32_t *hops = allocate(2 * count, sizeof *hops, &enough);
+    double *below = allocate(count, sizeof *below, &enough),
+           *load = allocate(arcs, sizeof *load, &enough);
+    for (size_t i = 0; enough && i < roots; i++)
         load_tree(graph, (uint32_t)((2 * i + 1) * count / (2 * roots)), hops, hops + count, below,
                   load);
     double heaviest = 0, degrees = 0;
-    for (uint32_t v = 0; v < count; v++) {
+    for (uint32_t v = 0; enough && v < count; v++) {
         for (uint32_t k = graph->start[v]; k < graph->start[v + 1]; k++) {
             uint32_t other = graph->adjacent[k];
             heaviest = fmax(heaviest, load[k] + load[graph_find(graph, other, v)]);
@@ -71,12 +75,15 @@ struct spectrum spectrum_by_paths(const struct graph *graph)
     free(load);
     free(below);
     free(hops);
-    return (struct spectrum){roots / heaviest, fmin(degrees, count), false};
+    return enough ? (struct spectrum){roots / heaviest, fmin(degrees, count), false}
+                  : SPECTRUM_FAILED;
 }
 
 struct spectrum spectrum_bounds(const struct graph *graph)
 {
     struct spectrum guess = spectrum_guess(graph), bounds = spectrum_by_paths(graph);
+    if (isnan(guess.lambda2 + guess.lambda_max + bounds.lambda2))
+        return SPECTRUM_FAILED;
     if (!spectrum_by_inertia(graph, guess, &bounds))
         spectrum_by_trace(graph, guess, &bounds);
     return bounds;

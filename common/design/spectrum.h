@@ -1,6 +1,7 @@
 /* λ2 and λmax of a connected graph's Laplacian. */
 #pragma once
 
+#include <math.h>
 #include <stdbool.h>
 
 #include "common/core/graph.h"
@@ -12,6 +13,8 @@ struct spectrum {
     double lambda2, lambda_max;
     bool exact;
 };
+/* What every function here gives when memory runs out. */
+#define SPECTRUM_FAILED ((struct spectrum){NAN, NAN, false})
 
 /* Exact up to SPECTRUM_EXACT_VERTICES, and bounds beyond. */
 struct spectrum spectrum_compute(const struct graph *graph);

@@ -3,9 +3,8 @@
 #include <lapacke.h>
 #include <math.h>
 
-#include "common/base/memory.h"
+#include "common/core/allocate.h"
 #include "common/core/random.h"
-#include "common/design/dense.h"
 #include "common/design/spectrum.h"
 
 #define LANCZOS_WORK 2.5e9
@@ -14,12 +13,13 @@
 /* The rank-th eigenvalue, from 1, of a symmetric tridiagonal matrix. */
 static double ritz_value(const double *diagonal, const double *beside, int size, int rank)
 {
-    double *values = memory_new(size, sizeof *values);
-    int *blocks = memory_new(2 * (size_t)size, sizeof *blocks), found, splits;
-    dense_require(LAPACKE_dstebz('I', 'E', size, 0, 0, rank, rank, 0, diagonal, beside, &found,
-                                 &splits, values, blocks, blocks + size),
-                  "dstebz");
-    double value = values[0];
+    bool enough = true;
+    double *values = allocate(5 * (size_t)size, sizeof *values, &enough), value = NAN;
+    int *blocks = allocate(5 * (size_t)size, sizeof *blocks, &enough), found, splits;
+    if (enough && !LAPACKE_dstebz_work('I', 'E', size, 0, 0, rank, rank, 0, diagonal, beside,
+                                       &found, &splits, values, blocks, blocks + size,
+                                       values + size, blocks + 2 * (size_t)size))
+        value = values[0];
     free(blocks);
     free(values);
     return value;
@@ -59,9 +59,10 @@ struct spectrum spectrum_guess(const struct graph *graph)
 {
     uint32_t count = graph->vertices;
     int limit = (int)fmin(2.0 * count, LANCZOS_WORK / (graph->start[count] + 4.0 * count));
-    double *vectors = memory_new(2 * (size_t)count, sizeof *vectors), length = 0;
-    double *diagonal = memory_new(limit, sizeof(double));
-    double *beside = memory_new(limit, sizeof(double));
+    double *vectors = calloc(2 * ((size_t)count + limit), sizeof *vectors), length = 0;
+    if (!vectors)
+        return SPECTRUM_FAILED;
+    double *diagonal = vectors + 2 * (size_t)count, *beside = diagonal + limit;
     for (uint32_t v = 0; v < count; v++)
         vectors[v] = random_between(random_at(1, v), -1, 1);
     normalise(vectors, count);
@@ -76,13 +77,12 @@ struct spectrum spectrum_guess(const struct graph *graph)
         struct spectrum last = guess;
         guess.lambda2 = ritz_value(diagonal, beside, steps, 1);
         guess.lambda_max = ritz_value(diagonal, beside, steps, steps);
-        if (exhausted || (fabs(guess.lambda2 - last.lambda2) < SETTLED * guess.lambda2 + 1e-14 &&
-                          guess.lambda_max - last.lambda_max < SETTLED * guess.lambda_max))
+        if (exhausted || isnan(guess.lambda2 + guess.lambda_max) ||
+            (fabs(guess.lambda2 - last.lambda2) < SETTLED * guess.lambda2 + 1e-14 &&
+             guess.lambda_max - last.lambda_max < SETTLED * guess.lambda_max))
             break;
         look += look / 8;
     }
-    free(beside);
-    free(diagonal);
     free(vectors);
     return guess;
 }

@@ -10,7 +10,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "common/base/memory.h"
+#include "common/core/allocate.h"
 #include "common/design/spectrum.h"
 
 #define ENVELOPE_ENTRIES 1.6e7
@@ -22,7 +22,7 @@ struct envelope {
     uint32_t *first;             /* Per row: its first column. */
     size_t *offset;              /* Per row: where it starts in `lower`. */
     uint32_t width;
-    double *lower, *pivots;
+    double *lower, *pivots, *sums;
 };
 
 /* Returns the work of a factorisation. */
@@ -79,7 +79,7 @@ static void factor_row(struct envelope *envelope, uint32_t row, double shift)
 static double rounding_error(const struct envelope *envelope)
 {
     uint32_t count = envelope->graph->vertices;
-    double *sums = memory_new(count, sizeof *sums), largest = 0;
+    double *sums = memset(envelope->sums, 0, count * sizeof *sums), largest = 0;
     for (uint32_t row = 0; row < count; row++) {
         const double *entries = envelope->lower + envelope->offset[row];
         for (uint32_t column = envelope->first[row]; column < row; column++)
@@ -92,7 +92,6 @@ static double rounding_error(const struct envelope *envelope)
             sum += fabs(*entries++) * sums[column];
         largest = fmax(largest, sum);
     }
-    free(sums);
     return (envelope->width + 8) * DBL_EPSILON * largest;
 }
 
@@ -125,23 +124,28 @@ static void tighten(struct envelope *envelope, struct spectrum guess, struct spe
 bool spectrum_by_inertia(const struct graph *graph, struct spectrum guess, struct spectrum *bounds)
 {
     size_t count = graph->vertices;
+    bool enough = true;
     struct envelope envelope = {.graph = graph,
-                                .vertex = memory_new(count, sizeof(uint32_t)),
-                                .position = memory_new(count, sizeof(uint32_t)),
-                                .first = memory_new(count, sizeof(uint32_t)),
-                                .offset = memory_new(count + 1, sizeof(size_t)),
-                                .pivots = memory_new(count, sizeof(double))};
+                                .vertex = allocate(count, sizeof(uint32_t), &enough),
+                                .position = allocate(count, sizeof(uint32_t), &enough),
+                                .first = allocate(count, sizeof(uint32_t), &enough),
+                                .offset = allocate(count + 1, sizeof(size_t), &enough),
+                                .sums = allocate(count, sizeof(double), &enough),
+                                .pivots = allocate(count, sizeof(double), &enough)};
     bool affordable =
-        lay_out(&envelope) <= ENVELOPE_WORK && envelope.offset[count] <= ENVELOPE_ENTRIES;
-    if (affordable) {
-        envelope.lower = memory_new(envelope.offset[count], sizeof(double));
+        enough && lay_out(&envelope) <= ENVELOPE_WORK && envelope.offset[count] <= ENVELOPE_ENTRIES;
+    if (affordable)
+        envelope.lower = allocate(envelope.offset[count], sizeof(double), &enough);
+    if (!enough)
+        *bounds = SPECTRUM_FAILED;
+    else if (affordable)
         tighten(&envelope, guess, bounds);
-    }
     free(envelope.vertex);
     free(envelope.position);
     free(envelope.first);
     free(envelope.offset);
     free(envelope.pivots);
+    free(envelope.sums);
     free(envelope.lower);
-    return affordable;
+    return affordable || !enough;
 }

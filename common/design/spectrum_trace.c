@@ -6,7 +6,7 @@
  */
 #include <math.h>
 
-#include "common/base/memory.h"
+#include "common/core/allocate.h"
 #include "common/design/dense.h"
 #include "common/design/spectrum.h"
 
@@ -40,10 +40,13 @@ static void recur(const struct graph *graph, double centre, double scale,
     }
 }
 
+/* Negative if memory ran out. */
 static double frobenius_norm(const struct graph *graph, double centre, double radius, int degree)
 {
     uint32_t count = graph->vertices;
-    struct block *both = memory_new(2 * (size_t)count, sizeof *both);
+    struct block *both = calloc(2 * (size_t)count, sizeof *both);
+    if (!both)
+        return -1;
     double squares = 0;
     for (uint32_t first = 0; first < count; first += COLUMNS) {
         struct block start = {0}, *x = both, *other = both + count;
@@ -86,7 +89,9 @@ void spectrum_by_trace(const struct graph *graph, struct spectrum guess, struct 
     if (degree < 1 || centre - radius * reach(sqrt(count / 2), degree) <= bounds->lambda2)
         return;
     double norm = frobenius_norm(graph, centre, radius, degree);
-    if (!(norm < LARGEST_NORM))
+    if (norm < 0)
+        *bounds = SPECTRUM_FAILED;
+    if (!(norm >= 0 && norm < LARGEST_NORM))
         return;
     bounds->lambda2 = fmax(bounds->lambda2, centre - radius * reach(norm, degree));
     bounds->lambda_max = fmin(bounds->lambda_max, centre + radius * reach(norm, degree));

@@ -1,6 +1,7 @@
 #include "common/filter/ensemble.h"
 
 #include "common/core/allocate.h"
+#include "common/core/blas.h"
 
 static bool connect_sensors(struct ensemble *ensemble)
 {
@@ -37,7 +38,7 @@ enum model_status ensemble_init(struct ensemble *ensemble, const struct model *m
     *ensemble = (struct ensemble){.model = model};
     enum model_status status = MODEL_OK;
     if (ops->share)
-        status = ops->share(&ensemble->shared, model, problem);
+        status = blas_reserve() ? ops->share(&ensemble->shared, model, problem) : MODEL_NO_MEMORY;
     if (status == MODEL_OK && !connect_sensors(ensemble))
         status = MODEL_NO_MEMORY;
     for (uint32_t i = 0; status == MODEL_OK && i < model->sensor_count; i++) {

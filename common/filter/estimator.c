@@ -3,6 +3,8 @@
 #include <assert.h>
 #include <math.h>
 
+#include "common/core/blas.h"
+
 struct estimator_setup estimator_setup_of(const struct model *model, const struct design *design,
                                           uint32_t sensor)
 {
@@ -34,6 +36,8 @@ enum model_status estimator_init(struct estimator *estimator, const struct estim
 {
     *estimator = (struct estimator){.filter = filter_of(setup->model), .setup = *setup};
     const struct filter_ops *ops = estimator->filter->ops;
+    if ((ops->share || filter_steps_use_blas(setup->model)) && !blas_reserve())
+        return MODEL_NO_MEMORY;
     if (ops->share && !setup->shared) {
         estimator->owns_shared = true;
         enum model_status status = ops->share(&estimator->setup.shared, setup->model, problem);

@@ -46,7 +46,7 @@ uint32_t estimator_link_outputs(const struct estimator *estimator, uint32_t link
 /*
  * Steps only go forward, but may be skipped. `readings` is NULL when they did not arrive, and holds
  * NaN where the source had none. `inputs` is u(step − 1), with NaN where one is missing or late, or
- * NULL if all are. u(0) is 0, whatever is passed.
+ * NULL if all are. u(0) is 0 unless it is given.
  */
 void estimator_begin(struct estimator *estimator, uint64_t step, const double *readings,
                      const double *inputs);

@@ -26,10 +26,10 @@ bool predict_hold_inputs(const struct model *model, uint64_t step, const double 
 {
     bool known = true;
     for (uint32_t k = 0; k < model->inputs; k++) {
-        if (step == 1)
-            held[k] = 0;
-        else if (given && fabs(given[k]) <= MODEL_HUGE)
+        if (given && fabs(given[k]) <= MODEL_HUGE)
             held[k] = given[k];
+        else if (step == 1)
+            held[k] = 0;
         else
             known = false;
     }

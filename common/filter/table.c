@@ -1,5 +1,7 @@
 #include "common/filter/table.h"
 
+#include "common/core/blas.h"
+
 extern const struct filter_entry saturation_filter, detection_filter, adaptive_filter, sgcf_filter,
     lfre_filter;
 /* The tests link the programs with one more entry, to show that a filter needs nothing else. */
@@ -41,7 +43,9 @@ enum model_status filter_design(struct design *design, const struct model *model
 {
     const struct filter_ops *ops = filter_of(model)->ops;
     memset(design, 0, sizeof *design);
-    return ops->design ? ops->design(design, model, problem) : MODEL_OK;
+    if (!ops->design)
+        return MODEL_OK;
+    return blas_reserve() ? ops->design(design, model, problem) : MODEL_NO_MEMORY;
 }
 
 void filter_code_design(struct cursor *cursor, struct design *design, const struct model *model)

@@ -112,7 +112,7 @@ static bool read_row(struct roster *roster, struct table *table, const struct ma
 static void warn_if_asymmetric(const struct roster *roster, const char *path)
 {
     struct graph graph;
-    graph_init(&graph, roster->count, roster->edges, roster->edge_count);
+    memory_require(graph_init(&graph, roster->count, roster->edges, roster->edge_count));
     size_t one_way = graph.start[roster->count] - roster->edge_count;
     if (one_way)
         log_warning("%s: the matrix is not symmetric; %zu links that it gives in one direction "

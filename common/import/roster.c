@@ -95,9 +95,9 @@ bool roster_check_connected(const struct roster *roster, struct error *error)
 {
     struct graph graph;
     struct buffer names = {0};
-    uint32_t *hops = memory_new(roster->count, sizeof *hops), apart = 0;
-    graph_init(&graph, roster->count, roster->edges, roster->edge_count);
-    graph_hops(&graph, 0, hops);
+    uint32_t *hops = memory_new(2 * (size_t)roster->count, sizeof *hops), apart = 0;
+    memory_require(graph_init(&graph, roster->count, roster->edges, roster->edge_count));
+    graph_sweep(&graph, 0, hops, hops + roster->count);
     for (uint32_t i = 0; i < roster->count; i++)
         if (hops[i] == GRAPH_UNREACHED && ++apart <= SHOWN)
             buffer_printf(&names, "%s\"%s\"", apart > 1 ? ", " : "", roster_label(roster, i));
@@ -200,7 +200,7 @@ static json_t *list_edges(const struct roster *roster, json_t *const *ids)
 {
     struct graph graph;
     json_t *edges = json_array();
-    graph_init(&graph, roster->count, roster->edges, roster->edge_count);
+    memory_require(graph_init(&graph, roster->count, roster->edges, roster->edge_count));
     for (uint32_t i = 0; i < roster->count; i++) {
         const uint32_t *neighbours = graph_neighbours(&graph, i);
         for (uint32_t k = 0; k < graph_degree(&graph, i); k++)

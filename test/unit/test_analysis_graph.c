@@ -37,6 +37,14 @@ static struct graph draw(enum family family, uint32_t count, uint64_t seed)
     return graph;
 }
 
+static uint32_t farthest(const struct graph *graph, uint32_t source, uint32_t *hops)
+{
+    uint32_t *order = memory_new(graph->vertices, sizeof *order);
+    uint32_t reach = graph_sweep(graph, source, hops, order);
+    free(order);
+    return reach;
+}
+
 static void assert_safe(struct spectrum bounds, struct spectrum exact)
 {
     ck_assert(!bounds.exact && bounds.lambda2 > 0);
@@ -96,7 +104,7 @@ START_TEST(the_diameter_is_exact)
         struct graph graph = draw(_i, count, count);
         uint32_t hops[1000], longest = 0;
         for (uint32_t v = 0; v < count; v++) {
-            uint32_t reach = graph_hops(&graph, v, hops);
+            uint32_t reach = farthest(&graph, v, hops);
             longest = MAX_OF(longest, reach);
         }
         ck_assert_uint_eq(shape_diameter(&graph), longest);
@@ -116,7 +124,7 @@ static bool splits_without(const struct graph *graph, uint32_t gone)
                     (struct edge){v - (v > gone), graph->adjacent[k] - (graph->adjacent[k] > gone)};
     struct graph rest;
     graph_init(&rest, graph->vertices - 1, edges, made);
-    bool apart = graph_hops(&rest, 0, hops) == GRAPH_UNREACHED;
+    bool apart = farthest(&rest, 0, hops) == GRAPH_UNREACHED;
     graph_free(&rest);
     return apart;
 }

@@ -164,8 +164,8 @@ START_TEST(the_sphere_search_and_the_overlap_bound_are_safe)
         struct rows rows;
         rows_init(&rows, system.C, system.nodes, system.n);
         struct coverage result = {0, INFINITY, false, worst, direction};
-        struct coverage_search search = {&rows, system.attacked, NAN,    &result, matrix, values,
-                                         seen,  ranked,          removed};
+        struct coverage_search search = {&rows, system.attacked, NAN,     &result, matrix, values,
+                                         seen,  ranked,          removed, true};
         double overlap = coverage_overlap_bound(&search, COVERAGE_FULL);
         coverage_search_sphere(&search, seed % 4 ? 3e6 : 1e5);
         ck_assert_msg(overlap <= truth + 1e-12 && result.lambda0 <= truth + 1e-12, "seed %d", seed);
