@@ -74,11 +74,21 @@ static int64_t follow_needs(struct mesh *mesh, int64_t next)
     return mesh->resting ? MIN_OF(next, until) : next;
 }
 
+/* The jitter of reading two clocks is kept from the machine, so that its deadlines stand still. */
+static void follow_utc(struct machine *machine)
+{
+    enum { JITTER = 100 };
+    int64_t offset = machine->timing.period > 0 ? clock_utc_offset() : 0;
+    if (llabs(offset - machine->utc_offset) > JITTER)
+        machine->utc_offset = offset;
+}
+
 /* Deadlines are judged only after everything that has arrived has been read. */
 static void after_events(uv_check_t *handle)
 {
     struct driver *driver = handle->data;
     struct machine *machine = driver->mesh.machine;
+    follow_utc(machine);
     int64_t next = follow_needs(&driver->mesh, machine_tick(machine, clock_now()));
     if (machine->finished) {
         uv_stop(&driver->loop);
@@ -158,6 +168,7 @@ int driver_run(struct driver *driver)
         uv_timer_init(&driver->loop, &driver->watchdog);
         uv_timer_start(&driver->watchdog, on_watchdog, interval, interval);
     }
+    follow_utc(machine);
     notify_send("READY=1");
     set_alarm(driver, 0);
     uv_run(&driver->loop, UV_RUN_DEFAULT);
