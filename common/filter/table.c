@@ -3,7 +3,7 @@
 #include "common/core/blas.h"
 
 extern const struct filter_entry saturation_filter, detection_filter, adaptive_filter, sgcf_filter,
-    lfre_filter;
+    lfre_filter, guarded_filter;
 /* The tests link the programs with one more entry, to show that a filter needs nothing else. */
 #ifdef FILTER_EXTRA
 extern const struct filter_entry FILTER_EXTRA;
@@ -15,6 +15,7 @@ const struct filter_entry *const filter_table[] = {
     &adaptive_filter,
     &sgcf_filter,
     &lfre_filter,
+    &guarded_filter,
 #ifdef FILTER_EXTRA
     &FILTER_EXTRA,
 #endif
