@@ -1,11 +1,11 @@
 #include "common/scenario/scenario.h"
 
-#include <sodium.h>
 #include <stdio.h>
 #include <string.h>
 
 #include "common/base/memory.h"
 #include "common/core/random.h"
+#include "common/scenario/digest.h"
 #include "common/scenario/sections.h"
 #include "common/text/document.h"
 
@@ -30,51 +30,6 @@ static bool section_top(struct scenario *scenario, struct error *error)
                          (unsigned long)version, SCENARIO_VERSION);
     const char *description;
     return fields_read(scenario->document, "", top_fields, &description, error);
-}
-
-static int compare_keys(const void *left, const void *right)
-{
-    return strcmp(*(const char *const *)left, *(const char *const *)right);
-}
-
-static void hash_text(crypto_generichash_state *hash, const char *text)
-{
-    crypto_generichash_update(hash, (const uint8_t *)text, strlen(text) + 1);
-}
-
-/* Blind to the order of keys, and to 1 against 1.0. */
-static void hash_value(crypto_generichash_state *hash, const json_t *value)
-{
-    if (json_is_number(value)) {
-        double number = json_number_value(value) + 0.0;
-        uint64_t bits;
-        uint8_t bytes[9] = {'#'};
-        memcpy(&bits, &number, sizeof bits);
-        for (int i = 0; i < 8; i++)
-            bytes[1 + i] = (uint8_t)(bits >> (8 * i));
-        crypto_generichash_update(hash, bytes, sizeof bytes);
-        return;
-    }
-    hash_text(hash, (const char[]){(char)('a' + json_typeof(value)), '\0'});
-    if (json_is_string(value))
-        hash_text(hash, json_string_value(value));
-    for (size_t i = 0; i < json_array_size(value); i++)
-        hash_value(hash, json_array_get(value, i));
-    const char **keys = NULL, *key;
-    size_t count = 0;
-    const json_t *member;
-    if (json_is_object(value)) {
-        keys = memory_new(json_object_size(value), sizeof *keys);
-        json_object_foreach ((json_t *)value, key, member)
-            keys[count++] = key;
-        qsort(keys, count, sizeof *keys, compare_keys);
-    }
-    for (size_t i = 0; i < count; i++) {
-        hash_text(hash, keys[i]);
-        hash_value(hash, json_object_get(value, keys[i]));
-    }
-    free(keys);
-    hash_text(hash, "");
 }
 
 bool section_accept(const struct scenario *scenario, enum model_status status,
@@ -117,7 +72,7 @@ bool scenario_from_json(struct scenario *scenario, json_t *document, const char 
     }
     crypto_generichash_state hash;
     crypto_generichash_init(&hash, NULL, 0, DIGEST_BYTES);
-    hash_value(&hash, document);
+    digest_add_value(&hash, document);
     crypto_generichash_final(&hash, scenario->digest, DIGEST_BYTES);
     return true;
 }
