@@ -105,6 +105,8 @@ static bool on_message(struct machine *machine, uint32_t slot, const struct mess
     }
     if (slot == agent->uplink.slot)
         return from_coordinator(agent, head, body);
+    if (head->type == MESSAGE_INPUTS)
+        return agent_receive_inputs(agent, slot, head, body);
     if (head->type == MESSAGE_FRAME)
         return agent_receive_frame(agent, slot, head, body);
     return head->type == MESSAGE_STATE && agent_receive_state(agent, slot, head, body);
@@ -146,9 +148,10 @@ static void on_tick(struct machine *machine)
     /*
      * After a clean step the links need not be read until the next. With declared faults they must:
      * no frame is awaited on a link that drops them, so only reading shows that it has closed.
+     * Inputs may come at any time, and must be passed on at once.
      */
     if (agent->phase == AGENT_REPORTED && !agent->estimator.report.degraded &&
-        !agent->config->faults.rule_count)
+        !agent->config->faults.rule_count && !agent_hears_inputs(agent))
         machine->quiet = agent->config->link_count;
     announce_readiness(agent);
     uplink_tend(&agent->uplink, machine, agent->clock.known && agent_has_state(agent),
@@ -167,13 +170,14 @@ void agent_init(struct agent *agent, const struct sensor_config *config)
 
         .clock.period = timing_of(&config->network).period,
         .steps = STEP_NEVER,
-        .reading.values = memory_new(outputs, sizeof(double)),
+        .reading.values = memory_new(outputs + model->inputs, sizeof(double)),
     };
     struct machine *machine = &agent->machine;
     machine_init(
         machine, &ops, timing_of(&config->network), links + 1,
         MAX_OF(message_link_bytes(model, outputs), message_report_bytes(model, outputs, links)));
     machine->burst = model->rounds;
+    input_log_init(&agent->inputs, model->inputs, 2 * INPUTS_AHEAD);
     health_init(&agent->health, links);
     machine->peers[links] =
         (struct peer){.party = PARTY_COORDINATOR, .most_bytes = MESSAGE_WELCOME_BYTES};
@@ -204,6 +208,7 @@ void agent_free(struct agent *agent)
     estimator_free(&agent->estimator);
     machine_free(&agent->machine);
     free(agent->links);
+    input_log_free(&agent->inputs);
     health_free(&agent->health);
     free(agent->reading.values);
 }

@@ -11,6 +11,7 @@
 
 #include "common/protocol/clock_watch.h"
 #include "common/protocol/inbox.h"
+#include "common/protocol/input_log.h"
 #include "common/protocol/lateness.h"
 #include "common/protocol/life_cycle.h"
 #include "common/protocol/sensor_config.h"
@@ -84,8 +85,8 @@ struct agent {
     } offer;
 
     struct {
-        double *values;
-        uint64_t step; /* Of the newest datagram. */
+        double *values; /* Its own readings, then the inputs that came with them. */
+        uint64_t step;  /* Of the newest datagram. */
         uint32_t attempt;
         int64_t due;     /* Later than its arrival under a `delay_reading` fault. */
         int64_t used_at; /* When a step last had a local reading. */
@@ -95,7 +96,9 @@ struct agent {
         uint64_t step; /* In lock-step: a step that has begun elsewhere. */
         int64_t deadline;
     } cue;
-    bool deaf; /* The last step went without a word from the plant. */
+    struct input_log inputs; /* With local readings, as they are passed on. */
+    bool holds_inputs;       /* The last step went without them. */
+    bool deaf;               /* The last step went without a word from the plant. */
 };
 
 /* The config must outlive the agent, which must not move. */
@@ -104,5 +107,8 @@ void agent_free(struct agent *agent);
 /* In real time, when the current step was due, in microseconds since 1970. */
 int64_t agent_step_utc(const struct agent *agent);
 void agent_datagram(struct agent *agent, const uint8_t *datagram, size_t length, int64_t now);
-/* A local reading for the next step, one value for each output. It replaces one that is waiting. */
+/* A local reading has a value for each output, and then for each input if this sensor reads them.
+ */
+uint32_t agent_reading_size(const struct sensor_config *config);
+/* A local reading for the next step. It replaces one that is waiting. */
 void agent_reading(struct agent *agent, const double *values);

@@ -22,6 +22,13 @@ void agent_cue(struct agent *agent, uint64_t step, bool plant_silent);
 /* The step to begin now, or 0. `readings` is NULL if they did not arrive. */
 uint64_t agent_next_step(struct agent *agent, const double **readings);
 
+/* agent_inputs.c: the plant's inputs. */
+void agent_share_inputs(struct agent *agent, uint64_t step, const double *inputs);
+bool agent_receive_inputs(struct agent *agent, uint32_t link, const struct message *head,
+                          struct cursor *body);
+/* u(step − 1), or NULL. `readings` is what agent_next_step() gave. */
+const double *agent_inputs_for(struct agent *agent, uint64_t step, const double *readings);
+
 /* agent_rounds.c: a step, from its first frame to its report. */
 bool agent_receive_frame(struct agent *agent, uint32_t link, const struct message *head,
                          struct cursor *body);
@@ -32,11 +39,19 @@ void agent_send_report(struct agent *agent);
 
 /* After this many steps skipped, or spent with every link down, an estimate counts as stale. */
 enum { STALE_STEPS = 5 };
+/* Inputs from further ahead are dropped, so that a wrong step cannot push out the right ones. */
+enum { INPUTS_AHEAD = 8 };
 
 static inline void agent_change(struct agent *agent, enum agent_change change)
 {
     agent->phase = agent_phase_after(agent->phase, change);
     assert(agent->phase != AGENT_IMPOSSIBLE);
+}
+
+/* Whether inputs come from its neighbours, rather than in the plant's datagrams. */
+static inline bool agent_hears_inputs(const struct agent *agent)
+{
+    return agent->config->model.inputs && agent->config->network.readings == READINGS_LOCAL;
 }
 
 static inline bool agent_has_state(const struct agent *agent)

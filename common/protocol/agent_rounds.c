@@ -126,7 +126,7 @@ void agent_begin_step(struct agent *agent, uint64_t step, const double *readings
     agent->round = 1;
     agent->progress_shown_at = agent->machine.now;
     agent_change(agent, CHANGE_BEGIN_STEP);
-    estimator_begin(&agent->estimator, step, readings, NULL);
+    estimator_begin(&agent->estimator, step, readings, agent_inputs_for(agent, step, readings));
     for (uint32_t slot = 0; agent->estimator.filter->relays && slot < agent->config->link_count;
          slot++)
         read_late_frames(agent, slot);

@@ -20,7 +20,7 @@ static void take_datagram(struct agent *agent, const uint8_t *datagram, size_t l
     const struct sensor_config *config = agent->config;
     struct machine *machine = &agent->machine;
     struct datagram_head head;
-    double values[LIMIT_OUTPUTS] = {0};
+    double values[LIMIT_OUTPUTS + LIMIT_INPUTS] = {0};
     enum datagram_verdict verdict =
         datagram_open(datagram, length, &config->place, agent->plant_key, &head, values);
     if (verdict == DATAGRAM_FOR_OTHERS && config->parts > 1 &&
@@ -49,7 +49,8 @@ static void take_datagram(struct agent *agent, const uint8_t *datagram, size_t l
     if (repeated)
         return;
     step_clock_hear(&agent->clock, (struct beat){true, head.step, head.age}, machine->now);
-    memcpy(agent->reading.values, values, config->self.outputs * sizeof *values);
+    memcpy(agent->reading.values, values,
+           (config->self.outputs + config->model.inputs) * sizeof *values);
     agent->reading.step = head.step;
     agent->reading.due = machine->now + (int64_t)fate.delay_us;
     agent->reading.state = fate.lost ? READING_LOST : READING_WAITING;
@@ -64,9 +65,18 @@ void agent_datagram(struct agent *agent, const uint8_t *datagram, size_t length,
         take_datagram(agent, datagram, MIN_OF(length, DATAGRAM_MOST_BYTES), false);
 }
 
+uint32_t agent_reading_size(const struct sensor_config *config)
+{
+    uint32_t outputs = config->relay ? 0 : config->self.outputs;
+    return outputs + (config->reads_inputs ? config->model.inputs : 0);
+}
+
 void agent_reading(struct agent *agent, const double *values)
 {
-    memcpy(agent->reading.values, values, agent->config->self.outputs * sizeof *values);
+    /* A relay's one node never has a reading. */
+    agent->reading.values[0] = NAN;
+    memcpy(agent->reading.values + agent->config->relay, values,
+           agent_reading_size(agent->config) * sizeof *values);
     agent->reading.state = READING_WAITING;
 }
 
@@ -132,7 +142,9 @@ static uint64_t next_local_step(struct agent *agent, const double **readings)
     /* A device that is slower than the period leaves gaps, which are no fault. */
     for (uint32_t k = 0; !has_reading(agent) && k < config->self.outputs; k++)
         agent->reading.values[k] = NAN;
-    if (has_reading(agent))
+    if (has_reading(agent) && config->reads_inputs)
+        agent_share_inputs(agent, step, agent->reading.values + config->self.outputs);
+    if (has_reading(agent) || agent_reading_size(config) == 0)
         agent->reading.used_at = agent->machine.now;
     int64_t silence = agent->machine.now - MAX_OF(agent->reading.used_at, agent->joining_since);
     set_deaf(agent,

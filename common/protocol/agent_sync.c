@@ -36,6 +36,7 @@ void agent_enter_run(struct agent *agent, const struct message *head, const stru
     /* A datagram belongs to a run; a local reading does not. */
     if (agent->config->network.readings != READINGS_LOCAL)
         agent->reading.state = READING_NONE;
+    input_log_clear(&agent->inputs);
     estimator_reset(&agent->estimator, agent->config->initial_estimate);
     tell_neighbours(agent);
 }

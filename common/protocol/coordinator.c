@@ -629,6 +629,30 @@ static bool admit(struct coordinator *coordinator, uint64_t step)
     return true;
 }
 
+/* The plant gets it at once, and so before the next step is released. */
+static void close_loop(struct coordinator *coordinator, const struct report *report)
+{
+    struct cursor cursor = machine_compose(
+        &coordinator->machine, (struct message){.type = MESSAGE_ESTIMATE, .step = report->step});
+    cursor_numbers(&cursor, report->estimates, coordinator->scenario->model.dimension);
+    if (coordinator->plant_joined)
+        machine_send(&coordinator->machine, coordinator->plant, &cursor);
+}
+
+static bool on_inputs(struct coordinator *coordinator, uint32_t slot, uint64_t step,
+                      struct cursor *body)
+{
+    const struct scenario *scenario = coordinator->scenario;
+    double inputs[LIMIT_INPUTS];
+    cursor_numbers(body, inputs, scenario->model.inputs);
+    if (coordinator->has_plant || !scenario->model.inputs || !cursor_done(body) ||
+        scenario->model.sensors[slot].id != scenario->network.inputs_from)
+        return false;
+    if (admit(coordinator, step))
+        input_log_add(&coordinator->open.inputs, step, inputs);
+    return true;
+}
+
 static bool on_report(struct coordinator *coordinator, uint32_t slot, uint64_t step,
                       struct cursor *body)
 {
@@ -642,6 +666,8 @@ static bool on_report(struct coordinator *coordinator, uint32_t slot, uint64_t s
         return false;
     member->last.step = step;
     member->next_step = step + 1;
+    if (coordinator->scenario->plant.closed_loop && slot == coordinator->scenario->plant.controller)
+        close_loop(coordinator, &member->last);
     if (admit(coordinator, step)) {
         struct report *kept = open_steps_report(&coordinator->open, step, slot);
         message_code_report(&again, kept, &member->health, model, outputs, links);
@@ -675,6 +701,8 @@ static bool from_sensor(struct coordinator *coordinator, uint32_t slot, const st
     switch (head->type) {
     case MESSAGE_REPORT:
         return on_report(coordinator, slot, head->step, body);
+    case MESSAGE_INPUTS:
+        return on_inputs(coordinator, slot, head->step, body);
     case MESSAGE_READY:
         on_ready(coordinator, slot, head->step);
         return true;

@@ -18,9 +18,10 @@ static void transmit_readings(struct emitter *emitter, struct beat beat)
     const struct truth *truth = emitter->feed.truth;
     bool unicast = scenario->network.readings == READINGS_UNICAST;
     uint8_t datagram[DATAGRAM_MOST_BYTES];
+    datagram_put_inputs(datagram, truth->last_inputs, scenario->model.inputs);
     for (uint32_t i = 0; i < scenario->model.sensor_count; i++) {
         const struct datagram_place *place = &emitter->places[i];
-        if (place->offset == DATAGRAM_HEAD_BYTES)
+        if (place->offset == datagram_first_offset(place->inputs))
             datagram_put_head(datagram, (struct datagram_head){
                                             place->part, emitter->run, current_step(emitter),
                                             emitter->attempt,
@@ -51,6 +52,24 @@ static void emit(struct emitter *emitter)
         machine_send(machine, 0, &cursor);
 }
 
+/*
+ * The estimates that drove a closed loop are gone when the plant restarts, so the true state stands
+ * in for them. That leads near the state where it stopped, but not to it, which breaks the model.
+ */
+static void make_up_for_missed_step(struct emitter *emitter)
+{
+    struct truth *truth = emitter->feed.truth;
+    if (!emitter->scenario->plant.closed_loop || !truth->has_state || truth->step > emitter->missed)
+        return;
+    if (truth->step == 1)
+        machine_warn(&emitter->machine, "loop_rebuilt",
+                     "joining a closed loop after step %lu: the plant's state jumps, so no "
+                     "guarantee applies from here on",
+                     (unsigned long)emitter->missed);
+    truth->assumptions_hold = false;
+    emitter->feed.control(emitter->feed.context, truth->state);
+}
+
 /* Steps that are long over are computed but not sent: the plant does not wait for anybody. */
 static void catch_up(struct emitter *emitter, uint64_t step)
 {
@@ -64,6 +83,7 @@ static void catch_up(struct emitter *emitter, uint64_t step)
             machine_finish(machine, EXIT_FAILED);
             return;
         }
+        make_up_for_missed_step(emitter);
         emitter->attempt = 0;
         if (current_step(emitter) + (emitter->clock.known ? HICCUP_STEPS : 0) >= step)
             emit(emitter);
@@ -139,8 +159,20 @@ static void on_welcome(struct emitter *emitter, const struct message *head,
         return;
     emitter->run = head->run;
     emitter->released = 0;
+    emitter->missed = head->step;
     emitter->clock.known = false;
     emitter->feed.restart(emitter->feed.context, design);
+}
+
+static bool on_estimate(struct emitter *emitter, uint64_t step, struct cursor *body)
+{
+    double estimate[LIMIT_DIMENSION];
+    cursor_numbers(body, estimate, emitter->scenario->model.dimension);
+    if (!emitter->scenario->plant.closed_loop || !cursor_done(body))
+        return false;
+    if (emitter->feed.truth->step && step > emitter->first_step)
+        emitter->feed.control(emitter->feed.context, estimate);
+    return true;
 }
 
 static bool on_message(struct machine *machine, uint32_t slot, const struct message *head,
@@ -173,6 +205,8 @@ static bool on_message(struct machine *machine, uint32_t slot, const struct mess
             emit(emitter);
         emitter->released = head->step;
         return emitter->welcomed;
+    case MESSAGE_ESTIMATE:
+        return on_estimate(emitter, head->step, body);
     case MESSAGE_STOP:
         machine_finish(machine, EXIT_DONE);
         return true;
@@ -199,7 +233,8 @@ void emitter_init(struct emitter *emitter, const struct scenario *scenario, stru
     machine_init(&emitter->machine, &ops, timing_of(&scenario->network), 1,
                  message_truth_bytes(scenario));
     emitter->machine.peers[0] =
-        (struct peer){.party = PARTY_COORDINATOR, .most_bytes = MESSAGE_WELCOME_BYTES};
+        (struct peer){.party = PARTY_COORDINATOR,
+                      .most_bytes = MESSAGE_WELCOME_BYTES + 8 * (size_t)scenario->model.dimension};
     datagram_plan(scenario, emitter->places);
 }
 

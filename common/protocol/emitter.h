@@ -27,6 +27,7 @@ struct emitter {
     int64_t booted_at;
     uint64_t released; /* In lock-step: the last step that coordd has asked for. */
     uint32_t attempt;  /* How often the current step has been sent. */
+    uint64_t missed;   /* The steps that the run had made when this plant joined it. */
     bool welcomed;
 };
 

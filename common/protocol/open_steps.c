@@ -27,6 +27,7 @@ void open_steps_init(struct open_steps *steps, const struct scenario *scenario)
         .truths = memory_new(capacity, sizeof(struct truth)),
         .outcome.reports = memory_new(model->sensor_count, sizeof(struct report *)),
     };
+    input_log_init(&steps->inputs, model->inputs, capacity);
     for (uint32_t step = 0; step < capacity; step++) {
         truth_init(open_steps_truth(steps, step), scenario);
         for (uint32_t i = 0; i < model->sensor_count; i++)
@@ -45,6 +46,7 @@ void open_steps_free(struct open_steps *steps)
         for (uint32_t i = 0; i < steps->scenario->model.sensor_count; i++)
             report_free(open_steps_report(steps, step, i));
     }
+    input_log_free(&steps->inputs);
     free(steps->reports);
     free(steps->truths);
     free(steps->outcome.reports);
@@ -70,6 +72,7 @@ const struct step_outcome *open_steps_collect(struct open_steps *steps, uint64_t
     const struct report *reports = open_steps_report(steps, step, 0);
     outcome->step = step;
     outcome->truth = truth->step == step ? truth : NULL;
+    outcome->local_inputs = input_log_find(&steps->inputs, step);
     for (uint32_t i = 0; i < steps->scenario->model.sensor_count; i++)
         outcome->reports[i] = reports[i].step == step ? &reports[i] : NULL;
     return outcome;

@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include "common/protocol/input_log.h"
 #include "common/step/outcome.h"
 
 struct open_steps {
@@ -12,6 +13,7 @@ struct open_steps {
     uint32_t capacity;
     struct report *reports; /* capacity × sensors */
     struct truth *truths;
+    struct input_log inputs; /* With no plant. */
     struct step_outcome outcome;
 };
 

@@ -95,6 +95,9 @@ void sensor_config_init(struct sensor_config *config, const struct scenario *sce
     *config = (struct sensor_config){
         .self = describe(scenario, sensor),
         .first_node = self->first_node,
+        .relay = self->relay,
+        .reads_inputs = network->readings == READINGS_LOCAL && scenario->model.inputs &&
+                        network->inputs_from == self->id,
         .model = scenario->model,
         .place = places[sensor],
         .parts = places[scenario->model.sensor_count - 1].part + 1,

@@ -16,6 +16,8 @@ struct sensor_entry {
 struct sensor_config {
     struct sensor_entry self;
     uint32_t first_node;
+    bool relay;
+    bool reads_inputs; /* Its local readings are followed by the plant's inputs. */
     uint8_t digest[DIGEST_BYTES];
     struct model model;
     struct datagram_place place;

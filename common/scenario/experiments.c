@@ -99,7 +99,7 @@ static bool read_set(const struct scenario *scenario, const json_t *object, cons
     bool *chosen = memory_new(scenario->model.sensor_count, sizeof *chosen), good = true;
     for (size_t i = 0; good && i < json_array_size(list); i++) {
         uint32_t sensor = 0;
-        good = section_read_id(scenario, json_array_get(list, i), &sensor, error);
+        good = section_read_sensor(scenario, json_array_get(list, i), &sensor, error);
         if (good && chosen[sensor])
             good = error_set(error, "id %u is repeated", scenario->model.sensors[sensor].id);
         if (!good)

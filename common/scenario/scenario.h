@@ -97,6 +97,8 @@ struct network {
     const char *readings_address, *multicast_interface;
     uint32_t readings_port, multicast_ttl, mtu;
     bool authentication;
+    uint32_t
+        inputs_from; /* With local readings and inputs: the id of the daemon that reads them. */
 };
 
 /* What the simulated plant adds to one number. */

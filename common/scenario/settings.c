@@ -23,6 +23,7 @@ static const struct field network_fields[] = {
     {"coordinator", FIELD_TEXT, AT(network.coordinator), .high = LIMIT_HOST},
     {"metrics", FIELD_TEXT, AT(network.metrics), .high = LIMIT_HOST},
     {"readings", FIELD_CHOICE, AT(network.readings), .choices = readings_names},
+    {"inputs_from", FIELD_OTHER, .required = false},
     {"readings_address", FIELD_TEXT, AT(network.readings_address), .high = LIMIT_HOST},
     {"readings_port", FIELD_U32, AT(network.readings_port), .low = 1, .high = 65535},
     {"multicast_interface", FIELD_TEXT, AT(network.multicast_interface), .high = 15},
@@ -126,6 +127,21 @@ static bool check_system_clock(const struct scenario *scenario, struct error *er
     return true;
 }
 
+static bool read_inputs_from(struct scenario *scenario, struct error *error)
+{
+    const json_t *value = member(scenario, "network", "inputs_from");
+    uint32_t index;
+    if (!value)
+        return !scenario->model.inputs || scenario->network.readings != READINGS_LOCAL ||
+               error_set(error, "is missing; with local readings, one sensor must read the inputs");
+    if (!scenario->model.inputs)
+        return error_set(error, "the plant has no inputs, as there is no system.B");
+    if (!section_read_sensor(scenario, value, &index, error))
+        return false;
+    scenario->network.inputs_from = scenario->model.sensors[index].id;
+    return true;
+}
+
 bool section_network(struct scenario *scenario, struct error *error)
 {
     struct network *network = &scenario->network;
@@ -145,6 +161,8 @@ bool section_network(struct scenario *scenario, struct error *error)
         return error_wrap(error, "network.metrics");
     if (network->readings == READINGS_LOCAL && network->period_ms == 0)
         return error_set(error, "network.period_ms: is missing; local readings need a period");
+    if (!read_inputs_from(scenario, error))
+        return error_wrap(error, "network.inputs_from");
     if (network->readings == READINGS_MULTICAST && !network->readings_address)
         return error_set(error, "network.readings_address: is missing; multicast needs a group");
     return network->clock != CLOCK_OF_SYSTEM || check_system_clock(scenario, error);

@@ -32,6 +32,12 @@ static bool advance(void *context, struct error *error)
     return source_next(&feed->simulation.source, error);
 }
 
+static void control(void *context, const double *estimate)
+{
+    struct feed *feed = context;
+    source_control(&feed->simulation.source, estimate);
+}
+
 struct truth_feed feed_open(const struct scenario *scenario, const char *replay)
 {
     struct feed *feed = memory_new(1, sizeof *feed);
@@ -43,7 +49,7 @@ struct truth_feed feed_open(const struct scenario *scenario, const char *replay)
         source_init(&feed->simulation.source, scenario, replay);
         source_reset(&feed->simulation.source, scenario->plant.seed);
     }
-    return (struct truth_feed){feed, &feed->simulation.source.truth, restart, advance};
+    return (struct truth_feed){feed, &feed->simulation.source.truth, restart, advance, control};
 }
 
 void feed_close(struct truth_feed feed)

@@ -26,4 +26,6 @@ struct truth_feed {
     /* Goes back to step 0, for a run whose filters have this design. */
     void (*restart)(void *context, const struct design *design);
     bool (*advance)(void *context, struct error *error);
+    /* In closed loop: the controller's newest estimate, which is held until the next. */
+    void (*control)(void *context, const double *estimate);
 };

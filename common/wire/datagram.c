@@ -14,15 +14,15 @@ static size_t entry_bytes(uint32_t outputs)
 
 uint32_t datagram_plan(const struct scenario *scenario, struct datagram_place *places)
 {
-    uint32_t part = 0, offset = DATAGRAM_HEAD_BYTES;
+    uint32_t inputs = scenario->model.inputs, part = 0, offset = datagram_first_offset(inputs);
     for (uint32_t i = 0; i < scenario->model.sensor_count; i++) {
         uint32_t outputs = scenario->model.sensors[i].outputs;
         bool full = offset + entry_bytes(outputs) > scenario->network.mtu - IPV6_AND_UDP_BYTES;
         if (i && (full || scenario->network.readings == READINGS_UNICAST)) {
             part++;
-            offset = DATAGRAM_HEAD_BYTES;
+            offset = datagram_first_offset(inputs);
         }
-        places[i] = (struct datagram_place){part, offset, outputs};
+        places[i] = (struct datagram_place){part, offset, outputs, inputs};
         offset += (uint32_t)entry_bytes(outputs);
     }
     return part + 1;
@@ -43,17 +43,24 @@ static void code_head(struct cursor *cursor, struct datagram_head *head)
 static void make_tag(const uint8_t *datagram, const struct datagram_place *place,
                      const uint8_t key[KEY_BYTES], uint8_t tag[TAG_BYTES])
 {
-    uint8_t covered[DATAGRAM_HEAD_BYTES + 8 * LIMIT_OUTPUTS];
-    size_t length = 8 * (size_t)place->outputs;
-    memcpy(covered, datagram, DATAGRAM_HEAD_BYTES);
-    memcpy(covered + DATAGRAM_HEAD_BYTES, datagram + place->offset, length);
-    crypto_generichash(tag, TAG_BYTES, covered, DATAGRAM_HEAD_BYTES + length, key, KEY_BYTES);
+    uint8_t covered[DATAGRAM_HEAD_BYTES + 8 * (LIMIT_INPUTS + LIMIT_OUTPUTS)];
+    size_t shared = datagram_first_offset(place->inputs), length = 8 * (size_t)place->outputs;
+    memcpy(covered, datagram, shared);
+    memcpy(covered + shared, datagram + place->offset, length);
+    crypto_generichash(tag, TAG_BYTES, covered, shared + length, key, KEY_BYTES);
 }
 
 void datagram_put_head(uint8_t *datagram, struct datagram_head head)
 {
     struct cursor cursor = cursor_writer(datagram, DATAGRAM_HEAD_BYTES);
     code_head(&cursor, &head);
+}
+
+void datagram_put_inputs(uint8_t *datagram, const double *inputs, uint32_t count)
+{
+    struct cursor cursor = cursor_writer(datagram + DATAGRAM_HEAD_BYTES, 8 * (size_t)count);
+    for (uint32_t k = 0; k < count; k++)
+        cursor_numbers(&cursor, &(double){inputs[k]}, 1);
 }
 
 size_t datagram_put_entry(uint8_t *datagram, const struct datagram_place *place,
@@ -80,6 +87,7 @@ enum datagram_verdict datagram_open(const uint8_t *datagram, size_t length,
         return DATAGRAM_BAD;
     uint8_t tag[TAG_BYTES];
     make_tag(datagram, place, key, tag);
+    cursor_numbers(&cursor, readings + place->outputs, place->inputs);
     cursor.at = cursor.start + place->offset;
     cursor_numbers(&cursor, readings, place->outputs);
     return crypto_verify_16(tag, cursor.at) == 0 ? DATAGRAM_GOOD : DATAGRAM_BAD;

@@ -75,6 +75,8 @@ static const unsigned layouts[MESSAGE_TYPES] = {
     [MESSAGE_READMIT] = ID,
     [MESSAGE_REPLY] = OK,
     [MESSAGE_TIME] = UTC,
+    [MESSAGE_INPUTS] = RUN | STEP,
+    [MESSAGE_ESTIMATE] = STEP,
 };
 
 void message_code(struct cursor *cursor, struct message *message)
@@ -209,6 +211,8 @@ void message_code_truth(struct cursor *cursor, struct truth *truth, const struct
     cursor_numbers(cursor, truth->readings, scenario->model.nodes);
     for (uint32_t i = 0; i < scenario->model.sensor_count; i++)
         cursor_field(cursor, truth->attacked[i]);
+    cursor_numbers(cursor, truth->inputs, scenario->model.inputs);
+    cursor_numbers(cursor, truth->last_inputs, scenario->model.inputs);
 }
 
 size_t message_link_bytes(const struct model *model, uint32_t outputs)
@@ -217,7 +221,8 @@ size_t message_link_bytes(const struct model *model, uint32_t outputs)
     /* A neighbour may already pass on the records of sensors that this scenario lacks. */
     if (filter_of(model)->relays)
         sizes.frame *= 2;
-    return MESSAGE_HEAD_BYTES + MAX_OF(sizes.frame, sizes.design + sizes.state);
+    return MESSAGE_HEAD_BYTES + MAX_OF(sizes.frame, sizes.design + sizes.state) +
+           8 * (size_t)model->inputs;
 }
 
 size_t message_report_bytes(const struct model *model, uint32_t outputs, uint32_t links)
@@ -225,6 +230,7 @@ size_t message_report_bytes(const struct model *model, uint32_t outputs, uint32_
     size_t numbers = (size_t)filter_estimates(model, outputs) * model->dimension + outputs;
     if (filter_of(model)->convicts)
         numbers += model->dimension;
+    numbers += model->inputs; /* They go to coordd too, in a message of their own. */
     size_t link_bytes =
         filter_of(model)->relays ? 6 * ((size_t)links + SPARE_LINKS) : 2 * (size_t)links;
     return MESSAGE_HEAD_BYTES + 8 * numbers + 4 * (size_t)report_most_convictions(model) +
@@ -234,5 +240,5 @@ size_t message_report_bytes(const struct model *model, uint32_t outputs, uint32_
 size_t message_truth_bytes(const struct scenario *scenario)
 {
     return MESSAGE_HEAD_BYTES + 8 * (size_t)scenario->model.dimension +
-           9 * (size_t)scenario->model.nodes;
+           9 * (size_t)scenario->model.nodes + 16 * (size_t)scenario->model.inputs;
 }

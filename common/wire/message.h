@@ -27,6 +27,8 @@ enum message_type {
     MESSAGE_REPLY, /* Followed by text. */
     MESSAGE_ASK_TIME,
     MESSAGE_TIME,
+    MESSAGE_INPUTS,   /* Followed by u(step). */
+    MESSAGE_ESTIMATE, /* Followed by the estimate that closes the plant's loop. */
     MESSAGE_TYPES,
 };
 

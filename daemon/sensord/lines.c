@@ -20,8 +20,8 @@ static void complain(struct lines *lines, const char *cause)
 
 static void take_line(struct lines *lines, const char *line)
 {
-    uint32_t outputs = lines->agent->config->self.outputs, count = 0;
-    double values[LIMIT_OUTPUTS];
+    uint32_t outputs = agent_reading_size(lines->agent->config), count = 0;
+    double values[LIMIT_OUTPUTS + LIMIT_INPUTS];
     const char *next = line + (strncmp(line, "\xef\xbb\xbf", 3) ? 0 : 3);
     for (next += strspn(next, SEPARATORS); *next && count < outputs;
          next += strspn(next, SEPARATORS)) {

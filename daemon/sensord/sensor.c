@@ -106,8 +106,9 @@ static int serve(struct daemon *daemon, const struct sensor_options *options,
                      &error) ||
         !keyring_find(keyring, PARTY_PLANT, agent->plant_key, &error) ||
         !cluster_resolve_coordinator(&options->cluster, &config->network, &coordinator, &error) ||
-        (local && !input_open(&daemon->input, &daemon->driver.loop, agent,
-                              options->input ? options->input : "-", options->baud, &error)))
+        (local && agent_reading_size(config) &&
+         !input_open(&daemon->input, &daemon->driver.loop, agent,
+                     options->input ? options->input : "-", options->baud, &error)))
         return error_exit(&error, EXIT_BAD_INPUT);
     if ((!local && !open_readings(daemon, &coordinator, &error)) ||
         !open_links(daemon, &coordinator, &error))

@@ -189,7 +189,7 @@ START_TEST(strangers_and_forged_readings_change_nothing)
     size_t length = 0;
     for (uint32_t i = 1; i < 4; i++)
         length = datagram_put_entry(datagram,
-                                    &(struct datagram_place){0, DATAGRAM_HEAD_BYTES + 24 * i, 1},
+                                    &(struct datagram_place){0, DATAGRAM_HEAD_BYTES + 24 * i, 1, 0},
                                     &(double){1e3}, key);
     put(open_socket("127.255.255.255", cluster.port, SOCK_DGRAM), datagram, length);
 
