@@ -6,16 +6,22 @@
 
 enum { EPISODES_KEPT = 3 };
 
+/* A step, and what people call it: a recording's label, the UTC time, or nothing. */
+struct moment {
+    uint64_t step;
+    char label[LIMIT_LABEL + 1];
+};
+
 struct episode {
-    uint64_t from, to, steps; /* No steps: no episode. */
-    char from_label[LIMIT_LABEL + 1], to_label[LIMIT_LABEL + 1];
+    uint64_t steps; /* In which the condition held. With none, there is no episode. */
+    struct moment from, to;
 };
 
 /* The history of one condition of one sensor, in constant memory. */
 struct track {
-    struct episode open, longest[EPISODES_KEPT];
-    uint64_t first, steps, episodes;
+    uint64_t first, last, steps, episodes;
     uint32_t quiet; /* Steps since it last held. */
+    struct episode open, longest[EPISODES_KEPT];
 };
 
 /* Where finished episodes go, as rows of episodes.csv. */
@@ -27,9 +33,21 @@ struct episode_sink {
 
 #define EPISODES_HEADER "kind,sensor,from,to,steps,from_label,to_label"
 
-/* The condition held in every step from `from` to `to`. */
-void track_hold(struct track *track, uint64_t from, uint64_t to, const char *label);
+/* The condition held in every step from `from` to `to`. No step is counted twice. */
+void track_hold(struct track *track, const struct moment *from, const struct moment *to);
 /* It did not hold. The open episode ends after more than `patience` such steps. */
 void track_lapse(struct track *track, uint32_t patience, const struct episode_sink *sink);
 json_t *track_to_json(const struct track *track, const struct sensor *sensor, const char *name);
-void track_from_json(struct track *track, const json_t *object);
+/* `last_step` is the last one that the summary has counted. */
+void track_from_json(struct track *track, const json_t *object, uint64_t last_step);
+/* Takes in an episode that is in episodes.csv already, which may be newer than the summary. */
+void track_recall(struct track *track, const struct episode *written);
+
+struct episode_row {
+    char kind[32];
+    uint64_t sensor; /* Its id, if the kind is one of sensors. */
+    struct episode episode;
+};
+
+/* False if the line is no row of episodes.csv. */
+bool episode_row_parse(struct episode_row *row, const char *line);

@@ -7,6 +7,7 @@
 void readings_rows_header(struct buffer *header, const struct scenario *scenario)
 {
     const struct model *model = &scenario->model;
+    buffer_printf(header, "step");
     for (uint32_t node = 0; node < model->nodes; node++) {
         if (model->sensors[model->owner[node]].relay)
             continue;

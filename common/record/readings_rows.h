@@ -14,7 +14,6 @@ struct waiting_row {
     double planned[LIMIT_INPUTS]; /* What they will be if the controller's estimate is in time. */
 };
 
-/* The columns after the first. */
 void readings_rows_header(struct buffer *header, const struct scenario *scenario);
 /* One row is one step, so a step that was not recorded (a NULL outcome) gets an empty one. */
 void readings_rows_add(struct buffer *rows, struct waiting_row *waiting,

@@ -5,6 +5,7 @@
 
 #include "common/base/json.h"
 #include "common/base/memory.h"
+#include "common/base/terminal.h"
 #include "common/filter/table.h"
 #include "common/record/folder.h"
 
@@ -22,16 +23,26 @@ static const struct filter_entry *filter_in(const json_t *summary)
     return index == FILTER_UNKNOWN ? NULL : filter_table[index];
 }
 
+static const char *text_at(const json_t *object, const char *key)
+{
+    const char *text = json_string_value(json_object_get(object, key));
+    return text ? text : "";
+}
+
 /* A recording's labels are anybody's text, and this goes to a terminal. */
 static void print_plain(const char *text)
 {
-    for (; text && *text; text++)
-        putchar((unsigned char)*text < ' ' || *text == 0x7f ? '?' : *text);
+    char *copy = memory_format("%s", text);
+    terminal_clean(copy);
+    fputs(copy, stdout);
+    free(copy);
 }
 
 static void print_episode(const json_t *episode)
 {
     long long from = json_count(episode, "from"), to = json_count(episode, "to");
+    if (json_count(episode, "steps") <= to - from)
+        printf("%lld of ", json_count(episode, "steps"));
     printf(from == to ? "step %lld" : "steps %lld–%lld", from, to);
     const char *label = json_string_value(json_object_get(episode, "from_label"));
     if (!label || (strtoll(label, NULL, 10) == from && !label[strspn(label, "0123456789")]))
@@ -40,7 +51,7 @@ static void print_episode(const json_t *episode)
     print_plain(label);
     if (from != to) {
         printf(" to ");
-        print_plain(json_string_value(json_object_get(episode, "to_label")));
+        print_plain(text_at(episode, "to_label"));
     }
     printf(")");
 }
@@ -48,10 +59,13 @@ static void print_episode(const json_t *episode)
 static void print_track(const json_t *track)
 {
     const json_t *longest = json_array_get(json_object_get(track, "longest"), 0);
+    const json_t *open = json_object_get(track, "open");
+    if (json_count(open, "steps") > json_count(longest, "steps"))
+        longest = open;
     if (json_count(track, "episodes") > 1)
         printf("%lld steps in %lld episodes, the longest ", json_count(track, "steps"),
                json_count(track, "episodes"));
-    print_episode(longest ? longest : json_object_get(track, "open"));
+    print_episode(longest);
     putchar('\n');
 }
 
@@ -63,7 +77,7 @@ static int most_steps_first(const void *left, const void *right)
     return (order > 0) - (order < 0);
 }
 
-static void print_sensors(const char *heading, const json_t *tracks)
+static void print_sensors(const char *heading, const char *lead, const json_t *tracks)
 {
     size_t count = json_array_size(tracks);
     const json_t **sorted = memory_new(count, sizeof(const json_t *));
@@ -73,9 +87,12 @@ static void print_sensors(const char *heading, const json_t *tracks)
     for (size_t i = 0; i < count && i < MOST_SENSORS_SHOWN; i++) {
         const char *name = json_string_value(json_object_get(sorted[i], "name"));
         printf("%-11ssensor %lld", i ? "" : heading, json_count(sorted[i], "sensor"));
-        if (name)
-            printf(" (%s)", name);
-        printf(": ");
+        if (name) {
+            printf(" (");
+            print_plain(name);
+            printf(")");
+        }
+        printf(": %s", lead);
         print_track(sorted[i]);
     }
     if (count > MOST_SENSORS_SHOWN)
@@ -96,6 +113,9 @@ static void print_error(const json_t *summary)
     else
         printf("Error:     worst sensor %.3g at the end, %.3g on average\n",
                json_number_value(last), json_number_value(mean));
+    const json_t *fused = json_object_get(summary, "mean_fused_error");
+    if (json_is_number(fused))
+        printf("           fused estimate %.3g on average\n", json_number_value(fused));
 }
 
 static void print_attacked(const json_t *tracks)
@@ -118,10 +138,55 @@ static void print_flags(const json_t *summary, const json_t *episodes)
     if (!json_array_size(flagged))
         printf("Flagged:   nobody%s\n",
                filter && !filter->flags ? " (this filter does not flag)" : "");
-    print_sensors("Flagged:", flagged);
+    print_sensors("Flagged:", "", flagged);
     if (is_true(summary, "threshold_diverges"))
         printf(
             "           The threshold diverges, so the detector is blind after the first steps.\n");
+    print_sensors("Convicted:", "", json_object_get(episodes, "convicted"));
+    print_sensors("Frozen:", "", json_object_get(episodes, "frozen"));
+    print_sensors("Silent:", "no readings in ", json_object_get(episodes, "silent"));
+}
+
+/* Prints the conditions of the whole cluster that have had episodes: a kind, and words for it. */
+static void print_conditions(const char *heading, const json_t *episodes,
+                             const char *const (*conditions)[2])
+{
+    for (; (*conditions)[0]; conditions++) {
+        const json_t *track = json_object_get(episodes, (*conditions)[0]);
+        if (json_count(track, "steps")) {
+            printf("%-11s%s", heading, (*conditions)[1]);
+            print_track(track);
+        }
+    }
+}
+
+static void print_verdict(const json_t *episodes)
+{
+    static const char *const verdicts[][2] = {
+        {"refuted", "the data prove the assumptions false (too many sensors lie, or the noise\n"
+                    "           exceeds its bounds), so it cannot tell who is right: "},
+        {"cannot_tell", "cannot tell who is right: "},
+        {"too_few_reports", "too few sensors reported to outvote filter.max_attacked: "},
+        {0},
+    };
+    print_conditions("Verdict:", episodes, verdicts);
+}
+
+/* Where liars are convicted, daemons may lie too, so only the fused figures are to be trusted. */
+static void print_fused_guarantee(const json_t *summary)
+{
+    const json_t *bound = json_object_get(summary, "final_fused_bound");
+    const json_t *risk = json_object_get(summary, "fused_risk");
+    printf("the fused estimate has a bound in %lld of %lld steps",
+           json_count(summary, "fused_bounded_steps"), json_count(summary, "steps"));
+    if (json_is_number(bound))
+        printf(", which ends at %.3g", json_number_value(bound));
+    if (json_is_number(risk))
+        printf(";\n           each holds with a risk of at most %.2g, as the noise is Gaussian",
+               json_number_value(risk));
+    else if (!json_count(summary, "scored_steps"))
+        printf(",\n           if the readings keep to the scenario's bounds");
+    putchar('\n');
 }
 
 static void print_guarantee(const json_t *summary)
@@ -129,15 +194,21 @@ static void print_guarantee(const json_t *summary)
     const struct filter_entry *filter = filter_in(summary);
     printf("Guarantee: ");
     const json_t *bound = json_object_get(summary, "final_bound");
+    const json_t *refuted = json_object_get(json_object_get(summary, "episodes"), "refuted");
     if (json_count(summary, "most_detected") > json_count(summary, "max_attacked_outputs"))
         printf("none: more sensors were detected than filter.max_attacked allows\n");
     else if (filter && filter->unproven)
         printf("none: there is no proof for %s\n", filter->unproven);
-    else if (!is_true(summary, "certified"))
+    else if (json_count(refuted, "steps"))
+        printf("none: the assumptions were proven false at step %lld\n",
+               json_count(refuted, "first"));
+    else if (!is_true(summary, "certified") && !json_count(summary, "fused_bounded_steps"))
         printf("none: this scenario is not certified; sensorctl check says why\n");
     else if (json_count(summary, "assumptions_broken_at"))
         printf("none from step %lld, where the experiment exceeds what the filter assumes\n",
                json_count(summary, "assumptions_broken_at"));
+    else if (filter && filter->convicts)
+        print_fused_guarantee(summary);
     else {
         printf("certified; the bound applies in %lld of %lld steps",
                json_count(summary, "bounded_steps"), json_count(summary, "steps"));
@@ -160,16 +231,10 @@ static void print_faults(const json_t *summary, const json_t *episodes)
         frames += json_count(link, "lost");
     printf("Faults:    %lld degraded steps; %lld frames lost on %zu one-way links\n",
            json_count(summary, "degraded_steps"), frames, links);
-    print_sensors("Lost:", json_object_get(episodes, "absent"));
-    static const char *const gaps[][2] = {{"plant_silent", "plantd was silent"},
-                                          {"unrecorded", "coordd was away"}};
-    for (size_t i = 0; i < COUNT_OF(gaps); i++) {
-        const json_t *track = json_object_get(episodes, gaps[i][0]);
-        if (json_count(track, "steps")) {
-            printf("Lost:      %s: ", gaps[i][1]);
-            print_track(track);
-        }
-    }
+    print_sensors("Lost:", "", json_object_get(episodes, "absent"));
+    static const char *const gaps[][2] = {
+        {"plant_silent", "plantd was silent: "}, {"unrecorded", "coordd was away: "}, {0}};
+    print_conditions("Lost:", episodes, gaps);
 }
 
 bool summary_print(const char *folder)
@@ -185,6 +250,7 @@ bool summary_print(const char *folder)
         print_error(summary);
         print_attacked(json_object_get(episodes, "attacked"));
         print_flags(summary, episodes);
+        print_verdict(episodes);
         print_guarantee(summary);
         print_faults(summary, episodes);
         printf("Files:     %s\n", folder);

@@ -1,15 +1,31 @@
 #include "common/record/totals.h"
 
 #include <math.h>
+#include <stdio.h>
+#include <string.h>
 
 #include "common/base/json.h"
 #include "common/base/memory.h"
+#include "common/base/utc.h"
+#include "common/filter/table.h"
 
-/* Flags flicker, so those with fewer clean readings than this between them are one episode. */
-enum { FLAG_PATIENCE = 20 };
+/* Judgements flicker, so those with no more clean steps than this between them are one episode. */
+enum { PATIENCE = 20 };
 
-static const char *const sensor_kinds[] = {"flagged", "attacked", "absent"};
-static const char *const cluster_kinds[] = {"plant_silent", "unrecorded"};
+struct kind {
+    const char *name;
+    uint32_t patience;
+};
+
+static const struct kind sensor_kinds[SENSOR_TRACKS] = {
+    {"flagged", PATIENCE},   {"attacked", 0}, {"absent", 0},
+    {"convicted", PATIENCE}, {"frozen", 0},   {"silent", 0},
+};
+
+static const struct kind cluster_kinds[CLUSTER_TRACKS] = {
+    {"plant_silent", 0},       {"unrecorded", 0},     {"too_few_reports", 0},
+    {"cannot_tell", PATIENCE}, {"refuted", PATIENCE},
+};
 
 #define COUNTER(member) #member, offsetof(struct totals, member)
 
@@ -17,120 +33,254 @@ static const struct counter {
     const char *key;
     size_t offset;
 } counters[] = {
-    {COUNTER(steps)},         {COUNTER(degraded_steps)},        {COUNTER(scored_steps)},
-    {COUNTER(bounded_steps)}, {COUNTER(assumptions_broken_at)}, {COUNTER(most_detected)},
+    {COUNTER(first_step)},       {COUNTER(degraded_steps)},        {COUNTER(scored_steps)},
+    {COUNTER(bounded_steps)},    {COUNTER(fused_bounded_steps)},   {COUNTER(bound_exceeded_steps)},
+    {COUNTER(uncounted_steps)},  {COUNTER(assumptions_broken_at)}, {COUNTER(most_detected)},
+    {COUNTER(first_reading_at)},
 };
 
 void totals_init(struct totals *totals, const struct scenario *scenario,
                  struct buffer *episode_rows)
 {
+    const struct model *model = &scenario->model;
     *totals = (struct totals){
         .scenario = scenario,
         .episode_rows = episode_rows,
-        .final_max_error = NAN,
+        .max_error.final = NAN,
+        .fused_error.final = NAN,
         .final_bound = NAN,
-        .flagged = memory_new(scenario->model.sensor_count, sizeof(bool)),
-        .lost =
-            memory_new(scenario->model.links.start[scenario->model.sensor_count], sizeof(uint64_t)),
+        .flagged = memory_new(model->sensor_count, sizeof(bool)),
+        .readings = memory_new(model->nodes, sizeof(uint64_t)),
+        .lost = memory_new(model->links.start[model->sensor_count], sizeof(uint64_t)),
     };
     for (int kind = 0; kind < SENSOR_TRACKS; kind++)
-        totals->tracks[kind] = memory_new(scenario->model.sensor_count, sizeof(struct track));
+        totals->tracks[kind] = memory_new(model->sensor_count, sizeof(struct track));
+    fused_init(&totals->fused, scenario);
+    reading_watch_init(&totals->watch, scenario);
 }
 
 void totals_free(struct totals *totals)
 {
     free(totals->flagged);
+    free(totals->readings);
     free(totals->lost);
     for (int kind = 0; kind < SENSOR_TRACKS; kind++)
         free(totals->tracks[kind]);
+    fused_free(&totals->fused);
+    reading_watch_free(&totals->watch);
 }
 
 static void lapse(struct totals *totals, int kind, uint32_t sensor, uint32_t patience)
 {
-    struct episode_sink sink = {totals->episode_rows, sensor_kinds[kind],
+    if (!totals->tracks[kind][sensor].open.steps)
+        return;
+    struct episode_sink sink = {totals->episode_rows, sensor_kinds[kind].name,
                                 &totals->scenario->model.sensors[sensor]};
     track_lapse(&totals->tracks[kind][sensor], patience, &sink);
 }
 
-static void lapse_cluster(struct totals *totals, int kind)
+static void lapse_cluster(struct totals *totals, int kind, uint32_t patience)
 {
-    track_lapse(&totals->cluster[kind], 0,
-                &(struct episode_sink){totals->episode_rows, cluster_kinds[kind], NULL});
+    track_lapse(&totals->cluster[kind], patience,
+                &(struct episode_sink){totals->episode_rows, cluster_kinds[kind].name, NULL});
 }
 
-static void observe(struct totals *totals, const struct step_outcome *outcome, int kind,
-                    uint32_t sensor, bool holds)
+/* The condition has held `since` then, or does not hold if that is NULL. */
+static void observe_since(struct totals *totals, int kind, uint32_t sensor,
+                          const struct moment *since)
+{
+    if (since)
+        track_hold(&totals->tracks[kind][sensor], since, &totals->now);
+    else
+        lapse(totals, kind, sensor, sensor_kinds[kind].patience);
+}
+
+static void observe(struct totals *totals, int kind, uint32_t sensor, bool holds)
+{
+    observe_since(totals, kind, sensor, holds ? &totals->now : NULL);
+}
+
+static void observe_cluster(struct totals *totals, int kind, bool holds)
 {
     if (holds)
-        track_hold(&totals->tracks[kind][sensor], outcome->step, outcome->step,
-                   outcome->truth ? outcome->truth->label : "");
+        track_hold(&totals->cluster[kind], &totals->now, &totals->now);
     else
-        lapse(totals, kind, sensor, kind == TRACK_FLAGGED ? FLAG_PATIENCE : 0);
+        lapse_cluster(totals, kind, cluster_kinds[kind].patience);
 }
 
-static void count_report(struct totals *totals, const struct step_outcome *outcome, uint32_t sensor)
+bool totals_holds(const struct totals *totals, enum sensor_track kind, uint32_t sensor)
 {
-    const struct report *report = outcome->reports[sensor];
-    const struct graph *links = &totals->scenario->model.links;
-    totals->flagged[sensor] = report->flagged;
-    totals->most_detected = MAX_OF(totals->most_detected, report->detected);
-    if (report->flagged || !isnan(report->readings[0]))
-        observe(totals, outcome, TRACK_FLAGGED, sensor, report->flagged);
-    for (uint32_t link = 0; report->degraded && link < graph_degree(links, sensor); link++)
-        totals->lost[links->start[sensor] + link] += report->lost[link];
+    return totals->now.step && totals->tracks[kind][sensor].last == totals->now.step;
 }
 
-void totals_skip(struct totals *totals, uint64_t step)
+static void set_moment(struct moment *moment, uint64_t step, int64_t utc)
 {
-    if (step <= totals->steps)
+    moment->step = step;
+    moment->label[0] = '\0';
+    if (utc)
+        snprintf(moment->label, sizeof moment->label, "%s", utc_text(utc).text);
+}
+
+/* The time of the step that comes `steps` before one that was due at `utc`. */
+static int64_t earlier(const struct totals *totals, int64_t utc, uint64_t steps)
+{
+    return utc ? utc - (int64_t)((double)steps * totals->scenario->network.period_ms * 1000) : 0;
+}
+
+/* On the system clock steps are counted from 1970, and a run begins with the first that it sees. */
+static void find_first_step(struct totals *totals, uint64_t seen)
+{
+    if (totals->first_step)
         return;
-    track_hold(&totals->cluster[TRACK_UNRECORDED], totals->steps + 1, step, "");
-    lapse_cluster(totals, TRACK_UNRECORDED);
-    totals->degraded_steps += step - totals->steps;
-    totals->steps = step;
+    totals->first_step = totals->scenario->network.clock == CLOCK_OF_SYSTEM ? seen : 1;
+    totals->now.step = totals->first_step - 1;
+}
+
+void totals_skip(struct totals *totals, uint64_t step, int64_t utc)
+{
+    find_first_step(totals, step + 1);
+    if (step <= totals->now.step)
+        return;
+    uint64_t skipped = step - totals->now.step;
+    struct moment from;
+    set_moment(&from, totals->now.step + 1, earlier(totals, utc, skipped - 1));
+    set_moment(&totals->now, step, utc);
+    track_hold(&totals->cluster[TRACK_UNRECORDED], &from, &totals->now);
+    lapse_cluster(totals, TRACK_UNRECORDED, 0);
+    totals->degraded_steps += skipped;
+}
+
+/* True if the sensor had a reading. */
+static bool count_report(struct totals *totals, uint32_t sensor, const struct report *report)
+{
+    const struct model *model = &totals->scenario->model;
+    const struct sensor *own = &model->sensors[sensor];
+    bool has_reading = false;
+    for (uint32_t k = 0; k < own->outputs; k++) {
+        totals->readings[own->first_node + k] += isfinite(report->readings[k]) != 0;
+        has_reading |= !isnan(report->readings[k]);
+    }
+    if (has_reading && !totals->first_reading_at)
+        totals->first_reading_at = totals->now.step;
+    /* Where liars are convicted, one report's count of them is only that sensor's word. */
+    uint32_t detected =
+        filter_of(model)->convicts ? totals->fused.convicted_count : report->detected;
+    totals->most_detected = MAX_OF(totals->most_detected, detected);
+    for (uint32_t link = 0; report->degraded && link < graph_degree(&model->links, sensor); link++)
+        totals->lost[model->links.start[sensor] + link] += report->lost[link];
+    return has_reading;
+}
+
+static void watch_readings(struct totals *totals, uint32_t sensor, const double *readings)
+{
+    struct reading_watch *watch = &totals->watch;
+    reading_watch_step(watch, sensor, readings, totals->fused.estimate, &totals->now);
+    const struct moment *silent = reading_watch_silent(watch, sensor, false);
+    /* A silence goes on through a crash of coordd, although the watch begins anew. */
+    if (totals->tracks[TRACK_SILENT][sensor].open.steps &&
+        reading_watch_awaits_first(watch, sensor))
+        silent = &totals->now;
+    observe_since(totals, TRACK_SILENT, sensor, silent);
+    observe_since(totals, TRACK_FROZEN, sensor, reading_watch_frozen(watch, sensor));
+}
+
+static void count_sensor(struct totals *totals, const struct step_outcome *outcome, uint32_t sensor)
+{
+    const struct scenario *scenario = totals->scenario;
+    const struct report *report = outcome->reports[sensor];
+    const struct truth *truth = outcome->truth;
+    bool has_reading = report && count_report(totals, sensor, report);
+    bool flagged = totals->fused.flagged[sensor];
+    if (report || flagged)
+        totals->flagged[sensor] = flagged;
+    /* A step without a reading does not clear a sensor. */
+    if (flagged || has_reading) {
+        observe(totals, TRACK_FLAGGED, sensor, flagged);
+        observe(totals, TRACK_CONVICTED, sensor, totals->fused.convicted[sensor]);
+    }
+    observe(totals, TRACK_ABSENT, sensor, !report);
+    if (truth) {
+        observe(totals, TRACK_ATTACKED, sensor, truth->attacked[sensor]);
+        watch_readings(totals, sensor,
+                       truth->readings + scenario->model.sensors[sensor].first_node);
+    } else if (report && scenario->network.readings == READINGS_LOCAL) {
+        watch_readings(totals, sensor, report->readings);
+    }
+}
+
+static void add_error(struct error_totals *errors, double error)
+{
+    errors->final = error;
+    errors->sum += error;
+    errors->worst = outcome_worse(errors->worst, error);
+}
+
+static void score(struct totals *totals, const struct step_outcome *outcome)
+{
+    const struct fused *fused = &totals->fused;
+    double worst = outcome_max_error(outcome, totals->scenario);
+    totals->max_error.final = totals->fused_error.final = NAN;
+    if (isnan(worst))
+        return;
+    double error = outcome_distance(totals->scenario, fused->estimate, outcome->truth->state);
+    totals->scored_steps++;
+    add_error(&totals->max_error, worst);
+    add_error(&totals->fused_error, outcome_worse(0, error));
+    totals->bound_exceeded_steps += error > fused->bound;
+}
+
+static void count_bounds(struct totals *totals, const struct step_outcome *outcome)
+{
+    const struct model *model = &totals->scenario->model;
+    double bound = totals->assumptions_broken_at || !totals->fused.reports ? INFINITY : 0;
+    /* A filter that convicts keeps its bounds while a sensor is away. */
+    for (uint32_t i = 0; i < model->sensor_count; i++)
+        if (outcome->reports[i] || !filter_of(model)->convicts)
+            bound = outcome_worse(bound, outcome->reports[i] ? outcome->reports[i]->bound : NAN);
+    totals->bounded_steps += isfinite(bound) != 0;
+    totals->fused_bounded_steps += isfinite(totals->fused.bound) != 0;
+    totals->final_bound = bound;
 }
 
 void totals_step(struct totals *totals, const struct step_outcome *outcome)
 {
     const struct scenario *scenario = totals->scenario;
     const struct truth *truth = outcome->truth;
-    totals_skip(totals, outcome->step - 1);
-    totals->steps = outcome->step;
-    bool degraded = !truth && scenario->network.readings != READINGS_LOCAL;
-    if (degraded)
-        track_hold(&totals->cluster[TRACK_PLANT_SILENT], outcome->step, outcome->step, "");
-    else
-        lapse_cluster(totals, TRACK_PLANT_SILENT);
+    totals_skip(totals, outcome->step - 1, earlier(totals, outcome->utc, 1));
+    set_moment(&totals->now, outcome->step, outcome->utc);
+    if (truth && *truth->label)
+        memcpy(totals->now.label, truth->label, sizeof totals->now.label);
     if (truth && !truth->assumptions_hold && !totals->assumptions_broken_at)
         totals->assumptions_broken_at = outcome->step;
+    fused_step(&totals->fused, outcome, !totals->assumptions_broken_at);
 
-    double bound = totals->assumptions_broken_at ? INFINITY : 0;
+    bool degraded = !truth && scenario->network.readings != READINGS_LOCAL;
+    observe_cluster(totals, TRACK_PLANT_SILENT, degraded);
+    observe_cluster(totals, TRACK_TOO_FEW_REPORTS,
+                    totals->fused.verdict == VERDICT_TOO_FEW_REPORTS);
+    observe_cluster(totals, TRACK_CANNOT_TELL, totals->fused.verdict == VERDICT_CANNOT_TELL);
+    observe_cluster(totals, TRACK_REFUTED, totals->fused.verdict == VERDICT_REFUTED);
     for (uint32_t i = 0; i < scenario->model.sensor_count; i++) {
-        const struct report *report = outcome->reports[i];
-        if (truth)
-            observe(totals, outcome, TRACK_ATTACKED, i, truth->attacked[i]);
-        observe(totals, outcome, TRACK_ABSENT, i, !report);
-        if (report)
-            count_report(totals, outcome, i);
-        degraded |= !report || report->degraded;
-        bound = outcome_worse(bound, report ? report->bound : NAN);
+        count_sensor(totals, outcome, i);
+        degraded |= !outcome->reports[i] || outcome->reports[i]->degraded;
     }
     totals->degraded_steps += degraded;
-    totals->bounded_steps += isfinite(bound);
-    totals->final_bound = bound;
-    totals->final_max_error = outcome_max_error(outcome, scenario);
-    if (!isnan(totals->final_max_error)) {
-        totals->error_sum += totals->final_max_error;
-        totals->scored_steps++;
-    }
+    count_bounds(totals, outcome);
+    score(totals, outcome);
 }
 
 void totals_finish(struct totals *totals)
 {
+    for (uint32_t i = 0; i < totals->scenario->model.sensor_count; i++) {
+        const struct moment *silent = reading_watch_silent(&totals->watch, i, true);
+        if (silent && !totals_holds(totals, TRACK_ABSENT, i))
+            observe_since(totals, TRACK_SILENT, i, silent);
+    }
     for (int kind = 0; kind < SENSOR_TRACKS; kind++)
         for (uint32_t i = 0; i < totals->scenario->model.sensor_count; i++)
             lapse(totals, kind, i, 0);
-    lapse_cluster(totals, TRACK_PLANT_SILENT);
+    for (int kind = 0; kind < CLUSTER_TRACKS; kind++)
+        lapse_cluster(totals, kind, 0);
 }
 
 static json_t *episodes_to_json(const struct totals *totals)
@@ -143,44 +293,64 @@ static json_t *episodes_to_json(const struct totals *totals)
                 json_array_append_new(list, track_to_json(&totals->tracks[kind][i],
                                                           &totals->scenario->model.sensors[i],
                                                           totals->scenario->details[i].name));
-        json_object_set_new(episodes, sensor_kinds[kind], list);
+        json_object_set_new(episodes, sensor_kinds[kind].name, list);
     }
     for (int kind = 0; kind < CLUSTER_TRACKS; kind++)
-        json_object_set_new(episodes, cluster_kinds[kind],
+        json_object_set_new(episodes, cluster_kinds[kind].name,
                             track_to_json(&totals->cluster[kind], NULL, NULL));
     return episodes;
 }
 
-json_t *totals_to_json(const struct totals *totals)
+static json_t *sensors_to_json(const struct totals *totals)
 {
-    const struct scenario *scenario = totals->scenario;
-    const struct graph *links = &scenario->model.links;
-    json_t *summary = json_object(), *flagged = json_array(), *absent = json_array(),
+    const struct model *model = &totals->scenario->model;
+    const struct graph *links = &model->links;
+    json_t *flagged = json_array(), *absent = json_array(), *unread = json_array(),
            *losses = json_array();
-    for (size_t i = 0; i < COUNT_OF(counters); i++)
-        json_object_set_new(summary, counters[i].key,
-                            json_integer((json_int_t) * (const uint64_t *)((const char *)totals +
-                                                                           counters[i].offset)));
-    for (uint32_t i = 0; i < scenario->model.sensor_count; i++) {
-        json_int_t id = scenario->model.sensors[i].id;
+    for (uint32_t i = 0; i < model->sensor_count; i++) {
+        json_int_t id = model->sensors[i].id;
         if (totals->flagged[i])
             json_array_append_new(flagged, json_integer(id));
         if (totals->tracks[TRACK_ABSENT][i].steps)
             json_array_append_new(absent, json_integer(id));
+        if (reading_watch_awaits_first(&totals->watch, i))
+            json_array_append_new(unread, json_integer(id));
         for (uint32_t arc = links->start[i]; arc < links->start[i + 1]; arc++)
             if (totals->lost[arc])
-                json_array_append_new(
-                    losses, json_pack("{sI sI sI}", "from",
-                                      (json_int_t)scenario->model.sensors[links->adjacent[arc]].id,
-                                      "to", id, "lost", (json_int_t)totals->lost[arc]));
+                json_array_append_new(losses,
+                                      json_pack("{sI sI sI}", "from",
+                                                (json_int_t)model->sensors[links->adjacent[arc]].id,
+                                                "to", id, "lost", (json_int_t)totals->lost[arc]));
     }
-    json_object_update_new(
-        summary, json_pack("{so so so so so so so}", "final_max_error",
-                           json_number_or_null(totals->final_max_error), "mean_max_error",
-                           json_number_or_null(totals->error_sum / (double)totals->scored_steps),
-                           "final_bound", json_number_or_null(totals->final_bound), "flagged",
-                           flagged, "lost_sensors", absent, "link_losses", losses, "episodes",
-                           episodes_to_json(totals)));
+    return json_pack("{so so so so}", "flagged", flagged, "lost_sensors", absent, "no_reading_yet",
+                     unread, "link_losses", losses);
+}
+
+static void set_number(json_t *summary, const char *key, double value)
+{
+    json_object_set_new(summary, key, json_number_or_null(value));
+}
+
+json_t *totals_to_json(const struct totals *totals)
+{
+    uint64_t steps = totals->first_step ? totals->now.step + 1 - totals->first_step : 0;
+    json_t *summary =
+        json_pack("{sI sI ss}", "steps", (json_int_t)steps, "last_step",
+                  (json_int_t)totals->now.step, "verdict", verdict_names[totals->fused.verdict]);
+    for (size_t i = 0; i < COUNT_OF(counters); i++) {
+        const uint64_t *count = (const uint64_t *)((const char *)totals + counters[i].offset);
+        json_object_set_new(summary, counters[i].key, json_integer((json_int_t)*count));
+    }
+    double scored = (double)totals->scored_steps;
+    set_number(summary, "final_max_error", totals->max_error.final);
+    set_number(summary, "mean_max_error", totals->max_error.sum / scored);
+    set_number(summary, "worst_max_error", totals->scored_steps ? totals->max_error.worst : NAN);
+    set_number(summary, "final_fused_error", totals->fused_error.final);
+    set_number(summary, "mean_fused_error", totals->fused_error.sum / scored);
+    set_number(summary, "final_bound", totals->final_bound);
+    set_number(summary, "final_fused_bound", totals->fused.bound);
+    json_object_update_new(summary, sensors_to_json(totals));
+    json_object_set_new(summary, "episodes", episodes_to_json(totals));
     return summary;
 }
 
@@ -189,32 +359,82 @@ static long sensor_of(const struct totals *totals, const json_t *id)
     return scenario_find(totals->scenario, (uint64_t)json_integer_value(id));
 }
 
+/* An error that had overflowed is null, and stays infinite. */
+static double error_at(const struct totals *totals, const json_t *summary, const char *key)
+{
+    const json_t *error = json_object_get(summary, key);
+    return json_is_null(error) && totals->scored_steps ? INFINITY : json_number_value(error);
+}
+
+static void tracks_from_json(struct totals *totals, const json_t *episodes)
+{
+    size_t i;
+    const json_t *item;
+    for (int kind = 0; kind < SENSOR_TRACKS; kind++) {
+        json_array_foreach (json_object_get(episodes, sensor_kinds[kind].name), i, item) {
+            long sensor = sensor_of(totals, json_object_get(item, "sensor"));
+            if (sensor >= 0)
+                track_from_json(&totals->tracks[kind][sensor], item, totals->now.step);
+        }
+    }
+    for (int kind = 0; kind < CLUSTER_TRACKS; kind++)
+        track_from_json(&totals->cluster[kind], json_object_get(episodes, cluster_kinds[kind].name),
+                        totals->now.step);
+}
+
 void totals_from_json(struct totals *totals, const json_t *summary)
 {
     size_t i;
-    const json_t *item, *episodes = json_object_get(summary, "episodes");
-    long sensor;
+    const json_t *item;
     for (i = 0; i < COUNT_OF(counters); i++)
         *(uint64_t *)((char *)totals + counters[i].offset) =
             (uint64_t)json_count(summary, counters[i].key);
-    totals->error_sum = json_number_value(json_object_get(summary, "mean_max_error")) *
-                        (double)totals->scored_steps;
+    totals->now.step = (uint64_t)json_count(summary, "last_step");
+    /* Older summaries have only the number of steps, as every run began with step 1. */
+    if (!totals->now.step && json_count(summary, "steps")) {
+        totals->now.step = (uint64_t)json_count(summary, "steps");
+        totals->first_step = totals->first_reading_at = 1;
+    }
+    double scored = (double)totals->scored_steps;
+    totals->max_error.sum = error_at(totals, summary, "mean_max_error") * scored;
+    totals->max_error.worst = error_at(totals, summary, "worst_max_error");
+    totals->fused_error.sum = error_at(totals, summary, "mean_fused_error") * scored;
     json_array_foreach (json_object_get(summary, "flagged"), i, item)
-        if ((sensor = sensor_of(totals, item)) >= 0)
-            totals->flagged[sensor] = true;
+        if (sensor_of(totals, item) >= 0)
+            totals->flagged[sensor_of(totals, item)] = true;
     json_array_foreach (json_object_get(summary, "link_losses"), i, item) {
         long from = sensor_of(totals, json_object_get(item, "from")),
              to = sensor_of(totals, json_object_get(item, "to"));
-        long arc = from < 0 || to < 0
-                       ? -1
-                       : graph_find(&totals->scenario->model.links, (uint32_t)to, (uint32_t)from);
+        if (from < 0 || to < 0)
+            continue;
+        long arc = graph_find(&totals->scenario->model.links, (uint32_t)to, (uint32_t)from);
         if (arc >= 0)
             totals->lost[arc] = (uint64_t)json_count(item, "lost");
     }
-    for (int kind = 0; kind < SENSOR_TRACKS; kind++)
-        json_array_foreach (json_object_get(episodes, sensor_kinds[kind]), i, item)
-            if ((sensor = sensor_of(totals, json_object_get(item, "sensor"))) >= 0)
-                track_from_json(&totals->tracks[kind][sensor], item);
+    tracks_from_json(totals, json_object_get(summary, "episodes"));
+}
+
+void totals_recall_rows(struct totals *totals, uint64_t first, uint64_t last)
+{
+    if (last <= totals->now.step)
+        return;
+    find_first_step(totals, first);
+    totals->uncounted_steps += last - totals->now.step;
+    totals->now.step = last;
+}
+
+void totals_recall_episode(struct totals *totals, const char *line)
+{
+    struct episode_row row;
+    if (!episode_row_parse(&row, line))
+        return;
+    long sensor = scenario_find(totals->scenario, row.sensor);
+    for (int kind = 0; sensor >= 0 && kind < SENSOR_TRACKS; kind++)
+        if (!strcmp(row.kind, sensor_kinds[kind].name))
+            track_recall(&totals->tracks[kind][sensor], &row.episode);
     for (int kind = 0; kind < CLUSTER_TRACKS; kind++)
-        track_from_json(&totals->cluster[kind], json_object_get(episodes, cluster_kinds[kind]));
+        if (!strcmp(row.kind, cluster_kinds[kind].name))
+            track_recall(&totals->cluster[kind], &row.episode);
+    /* The steps of an episode were seen, so they must not be run or called unrecorded again. */
+    totals_recall_rows(totals, row.episode.from.step, row.episode.to.step);
 }

@@ -2,15 +2,22 @@
 
 #include "common/filter/kernel.h"
 
+double outcome_distance(const struct scenario *scenario, const double *state, const double *other)
+{
+    double distance;
+    kernel_distance(scenario->model.dimension, state, other, &distance);
+    return distance;
+}
+
 double outcome_max_error(const struct step_outcome *outcome, const struct scenario *scenario)
 {
-    double worst = -1, error;
+    double worst = -1;
     for (uint32_t i = 0;
          outcome->truth && outcome->truth->has_state && i < scenario->model.sensor_count; i++) {
         if (!outcome->reports[i])
             continue;
-        kernel_distance(scenario->model.dimension, outcome->reports[i]->estimates,
-                        outcome->truth->state, &error);
+        double error =
+            outcome_distance(scenario, outcome->reports[i]->estimates, outcome->truth->state);
         worst = outcome_worse(worst, error);
     }
     return worst < 0 ? NAN : worst;

@@ -13,7 +13,7 @@
 #include "daemon/coordd/folder_lock.h"
 #include "daemon/coordd/metrics.h"
 
-enum { FLUSH_MS = 100, FLUSHES_PER_SUMMARY = 10 };
+enum { FLUSH_MS = 100, CHECKPOINT_INTERVAL = 1000000 };
 
 struct service {
     struct coordinator coordinator;
@@ -25,8 +25,7 @@ struct service {
     struct metrics metrics;
     uv_timer_t flush;
     uv_poll_t supervisor;
-    int64_t summary_due;
-    bool is_over; /* The run has ended, and every row of it was taken. */
+    int64_t checkpoint_due;
 };
 
 static void tell_supervisor(const struct service *service, enum supervision_kind kind,
@@ -55,57 +54,84 @@ static void ask_for_faults(void *context, uint64_t step)
     tell_supervisor(context, SUPERVISION_FAULTS, step);
 }
 
-static bool summarise(struct service *service, struct error *error)
+/* What only coordd can add to the summary. */
+static json_t *own_totals(const struct service *service, bool complete)
 {
     const struct coordinator *coordinator = &service->coordinator;
-    double seconds =
-        (double)(coordinator->counters.last_closed_at - coordinator->counters.started_at) / 1e6;
+    const struct coordinator_counters *counters = &coordinator->counters;
+    double seconds = (double)(counters->last_closed_at - counters->started_at) / 1e6;
     uint64_t rejected = coordinator->machine.rejected;
-    for (uint32_t i = 0; i < coordinator->plant; i++)
-        rejected += coordinator->attendance.members[i].health.rejected;
-    return recorder_summarise(
-        &service->recorder,
-        json_pack(
-            "{sb sf so so sI sI}", "complete",
-            coordinator->closed >= coordinator->steps && service->is_over, "steps_per_second",
-            seconds > 0 ? (double)coordinator->counters.steps / seconds : 0, "latency_median_ms",
-            json_number_or_null(histogram_quantile(&coordinator->counters.latency, 0.5) / 1000),
-            "latency_p99_ms",
-            json_number_or_null(histogram_quantile(&coordinator->counters.latency, 0.99) / 1000),
-            "resends", (json_int_t)coordinator->counters.resends, "rejected", (json_int_t)rejected),
-        error);
+    for (uint32_t i = 0; i < coordinator->attendance.count; i++)
+        rejected += MIN_OF(coordinator->attendance.members[i].health.rejected, (uint64_t)1 << 48);
+    return json_pack("{sb sf so so sI sI}", "complete", complete, "steps_per_second",
+                     seconds > 0 ? (double)counters->steps / seconds : 0, "latency_median_ms",
+                     json_number_or_null(histogram_quantile(&counters->latency, 0.5) / 1000),
+                     "latency_p99_ms",
+                     json_number_or_null(histogram_quantile(&counters->latency, 0.99) / 1000),
+                     "resends", (json_int_t)counters->resends, "rejected", (json_int_t)rejected);
 }
 
+/* It runs from a recorded step until a checkpoint has taken that step in. */
 static void on_flush(uv_timer_t *timer)
 {
     struct service *service = timer->data;
+    struct recorder *recorder = &service->recorder;
     struct machine *machine = &service->coordinator.machine;
     int64_t now = clock_now();
-    bool summary_is_due = now >= service->summary_due;
-    if (summary_is_due)
-        service->summary_due = now + (int64_t)1000 * FLUSH_MS * FLUSHES_PER_SUMMARY;
-    if (!(summary_is_due ? summarise(service, &machine->error)
-                         : recorder_flush(&service->recorder, &machine->error))) {
+    bool written;
+    if (now >= service->checkpoint_due && !checkpoint_is_busy(&recorder->checkpoint)) {
+        service->checkpoint_due = now + CHECKPOINT_INTERVAL;
+        written = recorder_checkpoint(recorder, own_totals(service, false), &machine->error);
+    } else {
+        uv_timer_start(timer, on_flush, FLUSH_MS, 0);
+        written = recorder_flush(recorder, &machine->error);
+    }
+    if (!written) {
         coordinator_interrupt(&service->coordinator);
         machine->status = EXIT_FAILED;
         uv_stop(timer->loop);
     }
-    tell_supervisor(service, SUPERVISION_PROGRESS, service->recorder.last_step);
+    tell_supervisor(service, SUPERVISION_PROGRESS, recorder->last_step);
+}
+
+/* When a step was due, as an outcome gives it. */
+static int64_t utc_of(const struct coordinator *coordinator, uint64_t step)
+{
+    if (!coordinator->clock.known)
+        return 0;
+    return step_clock_time(&coordinator->clock, (double)step) + clock_utc_offset();
+}
+
+static void log_verdict(enum fused_verdict before, enum fused_verdict verdict, uint64_t step)
+{
+    if (verdict == before)
+        return;
+    if (verdict == VERDICT_REFUTED)
+        log_warning("the assumptions are proven false at step %lu: too many sensors lie, or the "
+                    "noise exceeds its bounds; no guarantee applies",
+                    (unsigned long)step);
+    else if (verdict == VERDICT_CANNOT_TELL)
+        log_warning("cannot tell who is right at step %lu", (unsigned long)step);
 }
 
 static bool record(void *context, const struct step_outcome *outcome, struct error *error)
 {
     struct service *service = context;
+    const struct totals *totals = &service->recorder.totals;
     bool first = service->coordinator.counters.steps == 1;
     if (!uv_is_active((uv_handle_t *)&service->flush))
         uv_timer_start(&service->flush, on_flush, first ? 0 : FLUSH_MS, 0);
-    uint64_t allowed = service->coordinator.scenario->model.max_attacked,
-             before = service->recorder.totals.most_detected;
-    bool recorded = recorder_step(&service->recorder, outcome, error);
-    if (before <= allowed && service->recorder.totals.most_detected > allowed)
+    uint64_t allowed = totals->scenario->model.max_attacked, detected = totals->most_detected;
+    enum fused_verdict verdict = totals->fused.verdict;
+    struct step_outcome timed = *outcome;
+    timed.utc = utc_of(&service->coordinator, outcome->step);
+    bool recorded = recorder_step(&service->recorder, &timed, error);
+    if (detected <= allowed && totals->most_detected > allowed)
         log_warning("more sensors are detected than filter.max_attacked allows, at step %lu; no "
                     "guarantee applies",
                     (unsigned long)outcome->step);
+    else
+        log_verdict(verdict, totals->fused.verdict, outcome->step);
     return recorded;
 }
 
@@ -165,16 +191,18 @@ static int serve(struct service *service, const struct keyring *keyring)
         uv_poll_start(&service->supervisor, UV_READABLE, on_supervisor);
     if (!listen_and_publish(service, &error) ||
         !recorder_open(&service->recorder, service->lock.folder, coordinator->scenario,
-                       coordinator->design, &error))
+                       coordinator->design, coordinator->clock.period > 0, &error))
         return error_exit(&error, EXIT_FAILED);
     if (service->lock.resumed)
         coordinator_resume(coordinator, service->recorder.last_step);
     int status = driver_run(driver);
-    service->is_over = status == EXIT_DONE;
-    if (service->is_over && coordinator->closed >= coordinator->steps)
-        totals_skip(&service->recorder.totals, coordinator->closed);
+    bool complete = status == EXIT_DONE && coordinator->closed >= coordinator->steps;
+    if (complete)
+        totals_skip(&service->recorder.totals, coordinator->closed,
+                    utc_of(coordinator, coordinator->closed));
     totals_finish(&service->recorder.totals);
-    if (!summarise(service, &error) && status == EXIT_DONE)
+    if (!recorder_summarise(&service->recorder, own_totals(service, complete), &error) &&
+        status == EXIT_DONE)
         return error_exit(&error, EXIT_FAILED);
     if (!service->options->supervised && status == EXIT_DONE)
         summary_print(service->lock.folder);

@@ -11,6 +11,12 @@ static const char *const presence_names[] = {
     [PRESENCE_LOST] = "lost",
 };
 
+static const char *const standing_names[] = {
+    [STANDING_SOUND] = "sound",
+    [STANDING_CANNOT_TELL] = "cannot_tell",
+    [STANDING_REFUTED] = "refuted",
+};
+
 double status_bound(const struct cluster_view *view, uint32_t sensor)
 {
     const struct member *member = &view->coordinator->attendance.members[sensor];
@@ -25,6 +31,63 @@ bool status_link_is_up(const struct cluster_view *view, uint32_t sensor, uint32_
     const struct attendance *attendance = &view->coordinator->attendance;
     return attendance_has_joined(attendance, sensor) &&
            attendance->members[sensor].health.link_up[link];
+}
+
+bool status_lacks_reading(const struct cluster_view *view, uint32_t sensor)
+{
+    const struct sensor *own = &view->coordinator->scenario->model.sensors[sensor];
+    const double *readings = view->coordinator->attendance.members[sensor].last.readings;
+    for (uint32_t k = 0; !own->relay && k < own->outputs; k++)
+        if (!isfinite(readings[k]))
+            return true;
+    return false;
+}
+
+bool status_is_paused(const struct cluster_view *view)
+{
+    const struct coordinator *coordinator = view->coordinator;
+    if (!coordinator->design->certified && !filter_of(&coordinator->scenario->model)->excludes)
+        return false;
+    for (uint32_t i = 0; i < coordinator->attendance.count; i++) {
+        const struct member *member = &coordinator->attendance.members[i];
+        if (member->presence == PRESENCE_RUNNING && member->last.paused)
+            return true;
+    }
+    return false;
+}
+
+const char *status_holds_up_proof(const struct cluster_view *view, uint32_t sensor)
+{
+    const struct coordinator *coordinator = view->coordinator;
+    const struct member *member = &coordinator->attendance.members[sensor];
+    const struct graph *links = &coordinator->scenario->model.links;
+    if (member->presence != PRESENCE_RUNNING || totals_holds(view->totals, TRACK_ABSENT, sensor))
+        return "absent";
+    /* The proof does not count on the readings of a detected sensor. */
+    bool shut_out = filter_of(&coordinator->scenario->model)->excludes && member->last.flagged;
+    if (status_lacks_reading(view, sensor) && !shut_out)
+        return "no_reading";
+    /* Frames that are missing because their sender is, are the sender's doing. */
+    for (uint32_t link = 0; link < graph_degree(links, sensor); link++)
+        if (member->last.lost[link] &&
+            !totals_holds(view->totals, TRACK_ABSENT, graph_neighbours(links, sensor)[link]))
+            return "frames_lost";
+    return NULL;
+}
+
+static json_t *list_awaited(const struct cluster_view *view)
+{
+    const struct scenario *scenario = view->coordinator->scenario;
+    json_t *awaited = json_array();
+    bool paused = status_is_paused(view);
+    for (uint32_t i = 0; paused && i < scenario->model.sensor_count; i++) {
+        const char *reason = status_holds_up_proof(view, i);
+        if (reason)
+            json_array_append_new(awaited, json_pack("{sI ss}", "id",
+                                                     (json_int_t)scenario->model.sensors[i].id,
+                                                     "reason", reason));
+    }
+    return awaited;
 }
 
 static json_t *list_links(const struct cluster_view *view, uint32_t sensor, bool up)
@@ -43,7 +106,7 @@ static json_t *sensor_status(const struct cluster_view *view, uint32_t sensor)
     const struct scenario *scenario = view->coordinator->scenario;
     const struct member *member = &view->coordinator->attendance.members[sensor];
     const struct report *last = &member->last;
-    return json_pack(
+    json_t *status = json_pack(
         "{sI ss? ss sI sb sb sI so so so so sI}", "id",
         (json_int_t)scenario->model.sensors[sensor].id, "name", scenario->details[sensor].name,
         "state", presence_names[member->presence], "step", (json_int_t)last->step, "flagged",
@@ -52,6 +115,12 @@ static json_t *sensor_status(const struct cluster_view *view, uint32_t sensor)
         last->step ? json_numbers(last->estimates, scenario->model.dimension) : json_null(),
         "links_up", list_links(view, sensor, true), "links_down", list_links(view, sensor, false),
         "rejected", (json_int_t)member->health.rejected);
+    json_object_update_new(
+        status, json_pack("{sb sb sb ss}", "convicted", view->totals->fused.convicted[sensor],
+                          "frozen", totals_holds(view->totals, TRACK_FROZEN, sensor), "silent",
+                          totals_holds(view->totals, TRACK_SILENT, sensor), "standing",
+                          standing_names[last->standing]));
+    return status;
 }
 
 static const char *plant_state(const struct coordinator *coordinator)
@@ -79,6 +148,11 @@ char *status_text(const struct cluster_view *view)
                   coordinator->design->certified, "plant", plant_state(coordinator),
                   "degraded_steps", (json_int_t)coordinator->counters.degraded_steps, "rejected",
                   (json_int_t)coordinator->machine.rejected, "sensors", sensors);
+    const struct model *model = &coordinator->scenario->model;
+    json_object_update_new(
+        status, json_pack("{ss so sb so}", "verdict", verdict_names[view->totals->fused.verdict],
+                          "risk", json_number_or_null(model->gaussian ? model->risk : NAN),
+                          "paused", status_is_paused(view), "waiting_for", list_awaited(view)));
     char *text = json_dumps(status, JSON_COMPACT);
     json_decref(status);
     return text;

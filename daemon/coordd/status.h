@@ -14,4 +14,9 @@ struct cluster_view {
 char *status_text(const struct cluster_view *view);
 /* The limit on a sensor's error, or NaN when there is none. */
 double status_bound(const struct cluster_view *view, uint32_t sensor);
+/* Whether a fault has paused the proof, and with it the bound and Algorithm 2's detection. */
+bool status_is_paused(const struct cluster_view *view);
+/* Why the proof cannot restart while this sensor is as it is, in one word; NULL if it can. */
+const char *status_holds_up_proof(const struct cluster_view *view, uint32_t sensor);
+bool status_lacks_reading(const struct cluster_view *view, uint32_t sensor);
 bool status_link_is_up(const struct cluster_view *view, uint32_t sensor, uint32_t link);

@@ -36,7 +36,7 @@ static bool record_run(const struct job *job, bool oracle, const char *folder, s
     struct recorder recorder;
     simulation_init(&simulation, &job->scenario, &job->design, job->replay);
     simulation.oracle = oracle;
-    bool good = recorder_open(&recorder, folder, &job->scenario, &job->design, error);
+    bool good = recorder_open(&recorder, folder, &job->scenario, &job->design, false, error);
     int64_t start = clock_now();
     struct progress progress = {.steps = job->steps, .next = start + 500000};
     while (good && !interrupted && simulation.outcome.step < job->steps) {

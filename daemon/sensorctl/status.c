@@ -1,12 +1,14 @@
 /* sensorctl status: each sensor's state, step, flags and links, from a running coordd. */
 #include <stdio.h>
+#include <string.h>
 
 #include "common/base/json.h"
+#include "common/base/memory.h"
 #include "common/base/terminal.h"
 #include "daemon/sensorctl/commands.h"
 #include "daemon/sensorctl/query.h"
 
-enum { WATCH_INTERVAL = 1000000, ENTRIES_SHOWN = 3 };
+enum { WATCH_INTERVAL = 1000000, ENTRIES_SHOWN = 3, AWAITED_SHOWN = 10 };
 
 static const char *text_at(const json_t *object, const char *key)
 {
@@ -14,19 +16,72 @@ static const char *text_at(const json_t *object, const char *key)
     return text ? text : "";
 }
 
+static bool is_true(const json_t *object, const char *key)
+{
+    return json_is_true(json_object_get(object, key));
+}
+
+static void list_flags(struct buffer *flags, const json_t *sensor)
+{
+    if (is_true(sensor, "convicted"))
+        buffer_printf(flags, ",CONVICTED");
+    else if (is_true(sensor, "flagged"))
+        buffer_printf(flags, ",FLAGGED");
+    static const char *const others[] = {"frozen", "silent", "degraded"};
+    for (size_t i = 0; i < COUNT_OF(others); i++)
+        if (is_true(sensor, others[i]))
+            buffer_printf(flags, ",%s", others[i]);
+    const char *standing = text_at(sensor, "standing");
+    if (*standing && strcmp(standing, "sound") != 0)
+        buffer_printf(flags, ",%s", standing);
+}
+
+static void print_pause(const json_t *awaited)
+{
+    size_t count = json_array_size(awaited);
+    printf("Detection and the bound are paused, waiting for");
+    for (size_t i = 0; i < count && i < AWAITED_SHOWN; i++) {
+        const json_t *sensor = json_array_get(awaited, i);
+        printf("%s sensor %lld (", i ? "," : "", json_count(sensor, "id"));
+        for (const char *letter = text_at(sensor, "reason"); *letter; letter++)
+            putchar(*letter == '_' ? ' ' : *letter);
+        putchar(')');
+    }
+    if (count > AWAITED_SHOWN)
+        printf(" and %zu more", count - AWAITED_SHOWN);
+    printf("%s.\n", count ? "" : " the estimates to agree with each other and the readings");
+}
+
+static void print_notices(const json_t *status)
+{
+    const char *verdict = text_at(status, "verdict");
+    const json_t *risk = json_object_get(status, "risk");
+    if (!strcmp(verdict, "refuted"))
+        printf("The assumptions are proven FALSE: too many sensors lie, or the noise exceeds its "
+               "bounds.\n");
+    else if (!strcmp(verdict, "cannot_tell"))
+        printf("The cluster CANNOT TELL who is right.\n");
+    else if (!strcmp(verdict, "too_few_reports"))
+        printf("Too few sensors report to outvote filter.max_attacked.\n");
+    if (is_true(status, "paused") && strcmp(verdict, "refuted") != 0)
+        print_pause(json_object_get(status, "waiting_for"));
+    if (json_is_number(risk))
+        printf("The noise is Gaussian, so each bound holds with a risk of %.2g.\n",
+               json_number_value(risk));
+}
+
 static void print_sensor(const json_t *sensor)
 {
     const json_t *down = json_object_get(sensor, "links_down"),
                  *bound = json_object_get(sensor, "bound"), *item;
-    bool flagged = json_is_true(json_object_get(sensor, "flagged")),
-         degraded = json_is_true(json_object_get(sensor, "degraded"));
+    struct buffer flags = {0};
+    list_flags(&flags, sensor);
     size_t up = json_array_size(json_object_get(sensor, "links_up")), i;
     printf("%6lld  %-8s %9lld  %-16s %2zu/%-2zu %8lld  ", json_count(sensor, "id"),
            text_at(sensor, "state"), json_count(sensor, "step"),
-           flagged    ? (degraded ? "FLAGGED,degraded" : "FLAGGED")
-           : degraded ? "degraded"
-                      : "-",
-           up, up + json_array_size(down), json_count(sensor, "rejected"));
+           flags.length ? flags.text + 1 : "-", up, up + json_array_size(down),
+           json_count(sensor, "rejected"));
+    buffer_free(&flags);
     printf(json_is_number(bound) ? "%8.3g " : "       - ", json_number_value(bound));
     json_array_foreach (json_object_get(sensor, "estimate"), i, item)
         if (i <= ENTRIES_SHOWN)
@@ -55,10 +110,12 @@ static int show_status(const struct query *query, const char *text, size_t lengt
         printf("%s, step %lld", text_at(status, "state"), json_count(status, "step"));
         if (json_count(status, "steps"))
             printf(" of %lld", json_count(status, "steps"));
-        printf("; %s filter, %s; plant: %s; %lld degraded steps\n\n", text_at(status, "algorithm"),
-               json_is_true(json_object_get(status, "certified")) ? "certified" : "not certified",
+        printf("; %s filter, %s; plant: %s; %lld degraded steps\n", text_at(status, "algorithm"),
+               is_true(status, "certified") ? "certified" : "not certified",
                text_at(status, "plant"), json_count(status, "degraded_steps"));
-        printf("SENSOR  STATE         STEP  FLAGS            LINKS REJECTED     BOUND  ESTIMATE\n");
+        print_notices(status);
+        printf(
+            "\nSENSOR  STATE         STEP  FLAGS            LINKS REJECTED     BOUND  ESTIMATE\n");
         size_t i;
         const json_t *sensor;
         json_array_foreach (json_object_get(status, "sensors"), i, sensor)

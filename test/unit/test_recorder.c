@@ -34,7 +34,7 @@ START_TEST(a_row_of_readings_stays_a_step)
     struct error error;
     const struct report *nobody[4] = {0};
     load_scenario(&scenario, "test/data/small.json", NULL);
-    ck_assert(recorder_open(&recorder, folder, &scenario, &(struct design){0}, &error));
+    ck_assert(recorder_open(&recorder, folder, &scenario, &(struct design){0}, false, &error));
     ck_assert_uint_eq(recorder.last_step, 10);
     ck_assert(
         recorder_step(&recorder, &(struct step_outcome){.step = 13, .reports = nobody}, &error));

@@ -1,0 +1,207 @@
+#include "common/record/fused.h"
+
+#include <assert.h>
+#include <math.h>
+#include <string.h>
+
+#include "common/base/memory.h"
+#include "common/filter/table.h"
+
+/* Covers the rounding of the sums below, relative to their terms. */
+#define ROUNDING 0x1p-42
+
+const char *const verdict_names[] = {"sound", "too_few_reports", "cannot_tell", "refuted"};
+
+void fused_init(struct fused *fused, const struct scenario *scenario)
+{
+    const struct model *model = &scenario->model;
+    *fused = (struct fused){
+        .scenario = scenario,
+        .estimate = memory_new(model->dimension, sizeof(double)),
+        .bound = NAN,
+        .bounds = memory_new(model->dimension, sizeof(double)),
+        .flagged = memory_new(model->sensor_count, sizeof(bool)),
+        .convicted = memory_new(model->sensor_count, sizeof(bool)),
+        .present = memory_new(model->sensor_count, sizeof(struct report *)),
+        .values = memory_new(model->sensor_count, sizeof(double)),
+        .votes = memory_new(model->sensor_count, sizeof(uint32_t)),
+    };
+    for (uint32_t j = 0; j < model->dimension; j++)
+        fused->estimate[j] = fused->bounds[j] = NAN;
+}
+
+void fused_free(struct fused *fused)
+{
+    free(fused->estimate);
+    free(fused->bounds);
+    free(fused->flagged);
+    free(fused->convicted);
+    free(fused->present);
+    free(fused->values);
+    free(fused->votes);
+}
+
+/* Hoare's selection. It leaves no larger value before `rank`. NaN if there are too few values. */
+static double select_rank(double *values, uint32_t count, uint32_t rank)
+{
+    if (rank >= count)
+        return NAN;
+    for (long low = 0, high = (long)count - 1; low < high;) {
+        double pivot = values[rank];
+        long left = low, right = high;
+        while (left <= right) {
+            while (values[left] < pivot)
+                left++;
+            while (values[right] > pivot)
+                right--;
+            if (left <= right) {
+                double moved = values[left];
+                values[left++] = values[right];
+                values[right--] = moved;
+            }
+        }
+        if (right < (long)rank)
+            low = left;
+        if (left > (long)rank)
+            high = right;
+    }
+    return values[rank];
+}
+
+double fused_median(double *values, uint32_t count)
+{
+    double upper = select_rank(values, count, count / 2);
+    if (count % 2 || count == 0)
+        return upper;
+    double lower = values[0];
+    for (uint32_t i = 1; i < count / 2; i++)
+        lower = MAX_OF(lower, values[i]);
+    return lower == upper ? upper : lower / 2 + upper / 2;
+}
+
+double fused_risk(const struct model *model)
+{
+    /* A wrong fused bound takes a wrong one from some honest sensor, and any of them may err. */
+    return model->gaussian ? fmin(1, model->risk * model->sensor_count) : 0;
+}
+
+static void take_medians(struct fused *fused)
+{
+    for (uint32_t j = 0; j < fused->scenario->model.dimension; j++) {
+        uint32_t count = 0;
+        for (uint32_t i = 0; i < fused->reports; i++)
+            if (isfinite(fused->present[i]->estimates[j]))
+                fused->values[count++] = fused->present[i]->estimates[j];
+        /* If most have overflowed, the rest are no majority. */
+        fused->estimate[j] = 2 * count > fused->reports ? fused_median(fused->values, count) : NAN;
+    }
+}
+
+/* The (s + 1)-th smallest of `count` upper limits is no smaller than some honest one. */
+static double vouched_limit(struct fused *fused, uint32_t count)
+{
+    return select_rank(fused->values, count, fused->scenario->model.max_attacked_sensors);
+}
+
+/* How far state j can lie above the fused estimate, or with a `side` of −1 below it. */
+static double reach(struct fused *fused, uint32_t j, int side)
+{
+    uint32_t count = 0;
+    for (uint32_t i = 0; i < fused->reports; i++) {
+        const struct report *report = fused->present[i];
+        double gap = side * (report->estimates[j] - fused->estimate[j]);
+        double limit = gap + report->bounds[j] + ROUNDING * (fabs(gap) + report->bounds[j]);
+        if (report->bounds[j] >= 0 && isfinite(limit))
+            fused->values[count++] = limit;
+    }
+    return vouched_limit(fused, count);
+}
+
+static double euclidean_bound(struct fused *fused)
+{
+    uint32_t count = 0;
+    for (uint32_t i = 0; i < fused->reports; i++) {
+        const struct report *report = fused->present[i];
+        if (!(report->bound >= 0))
+            continue;
+        double limit =
+            report->bound + outcome_distance(fused->scenario, report->estimates, fused->estimate);
+        if (isfinite(limit))
+            fused->values[count++] = limit * (1 + ROUNDING);
+    }
+    return vouched_limit(fused, count);
+}
+
+static void take_bounds(struct fused *fused, bool may_bound)
+{
+    const struct model *model = &fused->scenario->model;
+    fused->bound = may_bound ? euclidean_bound(fused) : NAN;
+    for (uint32_t j = 0; j < model->dimension; j++) {
+        fused->bounds[j] = fused->bound;
+        if (!may_bound || !filter_of(model)->convicts)
+            continue;
+        double above = reach(fused, j, 1), below = reach(fused, j, -1);
+        if (above + below >= 0)
+            fused->bounds[j] = fmin(fused->bound, fmax(above, below));
+    }
+}
+
+static void count_convictions(struct fused *fused, const struct report *report)
+{
+    const struct model *model = &fused->scenario->model;
+    /* Both lists ascend. Moving past each match gives a report one vote against a sensor. */
+    uint32_t sensor = 0;
+    for (uint32_t k = 0; k < report->conviction_count; k++) {
+        while (sensor < model->sensor_count && model->sensors[sensor].id < report->convictions[k])
+            sensor++;
+        if (sensor < model->sensor_count && model->sensors[sensor].id == report->convictions[k])
+            fused->votes[sensor++]++;
+    }
+}
+
+static void name_liars(struct fused *fused, const struct step_outcome *outcome)
+{
+    const struct model *model = &fused->scenario->model;
+    memset(fused->votes, 0, model->sensor_count * sizeof *fused->votes);
+    fused->flagged_count = fused->convicted_count = 0;
+    for (uint32_t i = 0; i < fused->reports; i++)
+        count_convictions(fused, fused->present[i]);
+    for (uint32_t i = 0; i < model->sensor_count; i++) {
+        const struct report *own = outcome->reports[i];
+        fused->convicted[i] =
+            fused->votes[i] > model->max_attacked_sensors || (own && own->convicted);
+        fused->flagged[i] = fused->convicted[i] || (own && own->flagged);
+        fused->convicted_count += fused->convicted[i];
+        fused->flagged_count += fused->flagged[i];
+    }
+}
+
+static enum fused_verdict judge(const struct fused *fused)
+{
+    const struct filter_entry *filter = filter_of(&fused->scenario->model);
+    uint32_t s = fused->scenario->model.max_attacked_sensors, refuting = 0, doubting = 0;
+    for (uint32_t i = 0; i < fused->reports; i++) {
+        refuting += fused->present[i]->standing == STANDING_REFUTED;
+        doubting += fused->present[i]->standing != STANDING_SOUND;
+    }
+    /* The flags of a filter that shuts sensors out are proven too. Other flags are opinions. */
+    uint32_t proven_liars = filter->excludes ? fused->flagged_count : fused->convicted_count;
+    if (refuting > s || proven_liars > s)
+        return VERDICT_REFUTED;
+    if (doubting > s || (!filter->convicts && fused->flagged_count > s))
+        return VERDICT_CANNOT_TELL;
+    return fused->reports <= 2 * s ? VERDICT_TOO_FEW_REPORTS : VERDICT_SOUND;
+}
+
+void fused_step(struct fused *fused, const struct step_outcome *outcome, bool may_bound)
+{
+    fused->reports = 0;
+    for (uint32_t i = 0; i < fused->scenario->model.sensor_count; i++)
+        if (outcome->reports[i])
+            fused->present[fused->reports++] = outcome->reports[i];
+    name_liars(fused, outcome);
+    assert(fused->convicted_count <= fused->flagged_count);
+    fused->verdict = judge(fused);
+    take_medians(fused);
+    take_bounds(fused, may_bound && fused->verdict < VERDICT_CANNOT_TELL);
+}
