@@ -121,6 +121,15 @@ void estimator_link_up(struct estimator *estimator, uint32_t link)
         estimator->filter->ops->link_up(estimator, link);
 }
 
+bool estimator_inherit(struct estimator *estimator, const struct estimator *old)
+{
+    if (!estimator->filter->ops->inherit)
+        return false;
+    estimator->report.step = old->report.step;
+    estimator->filter->ops->inherit(estimator, old);
+    return true;
+}
+
 bool estimator_hands_over(const struct estimator *estimator)
 {
     return estimator->filter->ops->write_state != NULL;

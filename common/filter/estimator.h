@@ -65,6 +65,11 @@ void estimator_mix(struct estimator *estimator, uint32_t round);
 void estimator_finish(struct estimator *estimator);
 /* The link is new, or its far end has restarted. */
 void estimator_link_up(struct estimator *estimator, uint32_t link);
+/*
+ * Between steps, on an estimator that has just been reset: goes on from `old`, which ran the same
+ * sensor and plant while the other sensors or the links were different. False if the filter cannot.
+ */
+bool estimator_inherit(struct estimator *estimator, const struct estimator *old);
 
 /* Whether a restarted sensor needs a neighbour's state. If not, states are empty. */
 bool estimator_hands_over(const struct estimator *estimator);

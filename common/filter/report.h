@@ -36,6 +36,7 @@ struct report {
 
     /* Only from a filter that convicts; otherwise zero and NULL. */
     uint8_t standing; /* enum standing */
+    bool uninformed;  /* It has never had a reading or a record, so this is a guess. Not sent. */
     bool convicted;   /* Its own record is proven false. */
     double *bounds;   /* Per state: a limit on the error, or NaN. */
     uint32_t conviction_count;

@@ -74,6 +74,8 @@ struct filter_ops {
     void (*finish)(struct estimator *estimator);              /* Fills the rest of the report. */
     /* Optional. The link is new, or its far end has restarted and knows nothing. */
     void (*link_up)(struct estimator *estimator, uint32_t link);
+    /* Optional. Goes on from an estimator of the same sensor and plant, among other sensors. */
+    void (*inherit)(struct estimator *estimator, const struct estimator *old);
 
     /* Optional, all or none: the state that a restarted sensor takes from a neighbour. */
     void (*write_state)(struct estimator *estimator, struct cursor *cursor);

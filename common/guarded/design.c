@@ -83,6 +83,7 @@ static size_t count_members(struct guarded_design *design, uint32_t *rows)
         design->claim_count += member->claims;
         design->views += kind->views;
         design->z_count += kind->rank;
+        design->still &= kind->still;
         *rows += member->rows;
         entries += kind->C.start[kind->outputs] + (size_t)kind->rank * kind->support_count;
         if (kind->rank > design->most_rank)
@@ -158,6 +159,7 @@ static void list_ballots(struct guarded_design *design, uint32_t state, uint32_t
         for (uint32_t view = kind->outputs; view < kind->views; view++)
             if (kind->view_state[view] == state && member->claims > kind->outputs)
                 ballot.view = member->first_view + view;
+        design->measurers[design->directions] += ballot.claim != DESIGN_NONE;
         if (ballot.claim != DESIGN_NONE || ballot.view != DESIGN_NONE)
             design->ballots[first + count++] = ballot;
     }
@@ -175,8 +177,12 @@ static void list_directions(struct guarded_design *design)
         list_ballots(design, state, 0);
     for (uint32_t node = 0; node < model->nodes; node++) {
         const struct member *member = &design->members[model->owner[node]];
-        if (member->claims && design->direction_of[node] == DESIGN_NONE)
+        if (design->direction_of[node] != DESIGN_NONE)
+            continue;
+        if (member->claims)
             list_ballots(design, DESIGN_NONE, member->first_row + node - member->first_node);
+        if (design->direction_of[node] == DESIGN_NONE)
+            design->direction_of[node] = 0;
     }
 }
 
@@ -191,6 +197,7 @@ static double *lay_out(struct guarded_design *design, size_t rows, size_t entrie
     ARENA_TAKE(arena, design->first_ballot, n + nodes + 1);
     ARENA_TAKE(arena, design->ballots, design->views);
     ARENA_TAKE(arena, design->direction_of, nodes);
+    ARENA_TAKE(arena, design->measurers, n + nodes);
     return arena_take(arena, n, sizeof(double));
 }
 
@@ -199,6 +206,7 @@ bool guarded_design_init(struct guarded_design *design, const struct model *mode
     *design = (struct guarded_design){
         .model = model,
         .liars = model->max_attacked_sensors,
+        .still = true,
         .sensors = model->sensor_count,
         .kinds = calloc(model->sensor_count, sizeof(struct kind)),
         .members = calloc(model->sensor_count, sizeof(struct member)),

@@ -56,7 +56,9 @@ struct guarded_design {
     uint32_t directions;
     uint32_t *first_ballot; /* Per direction, and one more. */
     struct ballot *ballots;
-    uint32_t *direction_of; /* Per node: the direction that it measures, or DESIGN_NONE. */
+    uint32_t *direction_of; /* Per node: the direction that it measures; 0 for a relay's. */
+    uint32_t *measurers;    /* Per direction: the sensors that read it directly. */
+    bool still;             /* No witness sees the plant move but by its noise. */
     bool replicated;        /* More than 2s sensors vote on each state, and on each output. */
     struct arena arena;
 };

@@ -3,6 +3,9 @@
 #define CONVERGED 1e-3
 /* A Gaussian reading is an outlier beyond this many deviations. */
 #define OUTLYING_DEVIATIONS 4.5
+/* Setting a reading aside costs little, but a flag accuses, so it takes this many times the noise.
+ */
+#define FLAGGED_EXCESS 2.0
 /*
  * An attacker who stays within the noise must push one way for long. The running mean of a residual
  * shows that: it is taken over about 1/LEAN_RATE steps, and the limit is four of its deviations.
@@ -21,6 +24,7 @@ void estimate_lay_out(struct estimate *estimate, const struct guarded_design *de
     estimate->design = design;
     ARENA_TAKE(arena, estimate->point, n);
     ARENA_TAKE(arena, estimate->outlying, design->sensors);
+    ARENA_TAKE(arena, estimate->flagged, design->sensors);
     ARENA_TAKE(arena, estimate->leaning, design->sensors);
     ARENA_TAKE(arena, estimate->lean, nodes);
     ARENA_TAKE(arena, estimate->moves, ESTIMATE_LATEST * n);
@@ -40,6 +44,7 @@ void estimate_reset(struct estimate *estimate, const double *start)
     kalman_reset(&estimate->kalman, start, CONVERGED);
     vector_copy(estimate->point, start, design->process.n);
     memset(estimate->outlying, 0, design->sensors);
+    memset(estimate->flagged, 0, design->sensors);
     memset(estimate->leaning, 0, design->sensors);
     vector_fill(estimate->lean, 0, design->model->nodes);
     estimate->steps = 0;
@@ -121,8 +126,7 @@ static void take_readings(struct estimate *estimate, const struct evidence *evid
                     sparse_form(&design->rows, row, estimate->kalman.Q, design->process.n, row);
             estimate->reading[node] = reading;
             estimate->full_weight[node] = 1 / variance;
-            if (design->direction_of[node] != DESIGN_NONE)
-                estimate->present[design->direction_of[node]]++;
+            estimate->present[design->direction_of[node]]++;
         }
     }
 }
@@ -136,26 +140,39 @@ static bool has_reading(const struct estimate *estimate, const struct member *me
 }
 
 /*
- * Takes a sensor's readings out of the fit, if they leave a majority among those that measure the
- * same thing. Otherwise attackers who echo the prediction could have the honest ones dropped.
+ * Whether most of those who measure the same as this sensor are honest, so that the fit can judge
+ * it. Otherwise attackers who echo the prediction could have the honest ones set aside.
  */
-static bool set_aside(struct estimate *estimate, uint32_t sensor)
+static bool can_be_judged(const struct estimate *estimate, uint32_t sensor, uint32_t liars)
 {
     const struct guarded_design *design = estimate->design;
-    const struct member *member = &design->members[sensor];
-    EACH_NODE (node, member) {
+    EACH_NODE (node, &design->members[sensor]) {
+        uint32_t peers = design->measurers[design->direction_of[node]];
+        if (peers > 2 && peers <= 2 * liars)
+            return false;
+    }
+    return !design->members[sensor].trusted;
+}
+
+/* Whether, without this sensor, most of this step's readings of the same thing are still in. */
+static bool is_outvoted(const struct estimate *estimate, uint32_t sensor)
+{
+    const struct guarded_design *design = estimate->design;
+    EACH_NODE (node, &design->members[sensor]) {
         uint32_t direction = design->direction_of[node];
-        if (estimate->full_weight[node] > 0 && direction != DESIGN_NONE &&
-            design->first_ballot[direction + 1] - design->first_ballot[direction] > 2 &&
+        if (estimate->weight[node] > 0 && design->measurers[direction] > 2 &&
             2 * (estimate->absent[direction] + 1) >= estimate->present[direction])
             return false;
     }
-    EACH_NODE (node, member) {
-        if (estimate->weight[node] > 0 && design->direction_of[node] != DESIGN_NONE)
-            estimate->absent[design->direction_of[node]]++;
+    return true;
+}
+
+static void set_aside(struct estimate *estimate, uint32_t sensor)
+{
+    EACH_NODE (node, &estimate->design->members[sensor]) {
+        estimate->absent[estimate->design->direction_of[node]] += estimate->weight[node] > 0;
         estimate->weight[node] = 0;
     }
-    return true;
 }
 
 /* A sensor's largest residual as a part of what noise explains; at most 1 if it is no outlier. */
@@ -205,14 +222,16 @@ static uint32_t set_doubted_aside(struct estimate *estimate, uint32_t liars)
         bool reads = (estimate->outlying[i] || estimate->leaning[i]) &&
                      has_reading(estimate, &design->members[i]);
         if (reads && estimate->outlying[i]) {
-            estimate->outlying[i] = count < liars && set_aside(estimate, i);
+            estimate->outlying[i] = count < liars && can_be_judged(estimate, i, liars);
             count += estimate->outlying[i];
+            if (estimate->outlying[i])
+                set_aside(estimate, i);
         }
         leaning += reads && estimate->leaning[i] && !estimate->outlying[i];
     }
     /* If more lean than can lie, then honest sensors have offsets, and leaning says nothing. */
     for (uint32_t i = 0; leaning && count + leaning <= liars && i < design->sensors; i++)
-        if (estimate->leaning[i] && !estimate->outlying[i])
+        if (estimate->leaning[i] && can_be_judged(estimate, i, liars) && is_outvoted(estimate, i))
             set_aside(estimate, i);
     return count;
 }
@@ -237,11 +256,10 @@ static bool fit_robustly(struct estimate *estimate, uint32_t liars)
         }
         if (worst == DESIGN_NONE)
             return true;
-        if (count == liars || design->members[worst].trusted)
+        if (count == liars || !can_be_judged(estimate, worst, liars) ||
+            !is_outvoted(estimate, worst))
             return false;
         estimate->outlying[worst] = true;
-        if (set_doubted_aside(estimate, liars) <= count)
-            return false;
     }
 }
 
@@ -268,8 +286,9 @@ static void review(struct estimate *estimate)
         const struct member *member = &design->members[i];
         if (!has_reading(estimate, member))
             continue;
-        if (estimate->outlying[i])
-            estimate->outlying[i] = excess_of(estimate, member) > 1;
+        double excess = estimate->outlying[i] ? excess_of(estimate, member) : 0;
+        estimate->outlying[i] = excess > 1;
+        estimate->flagged[i] = excess > FLAGGED_EXCESS;
         double lean = 0;
         EACH_NODE (node, member) {
             if (estimate->full_weight[node] > 0) {
@@ -279,7 +298,7 @@ static void review(struct estimate *estimate)
             lean = larger(lean, fabs(estimate->lean[node]));
         }
         double limit = estimate->leaning[i] ? LEAN_LIMIT / 2 : LEAN_LIMIT;
-        estimate->leaning[i] = lean > limit && !member->trusted;
+        estimate->leaning[i] = lean > limit;
     }
 }
 

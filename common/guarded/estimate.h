@@ -15,6 +15,7 @@ struct estimate {
     double *point; /* The Kalman estimate, pulled into the box. */
 
     bool *outlying; /* Per sensor: its last reading was too far from the fit to be noise. */
+    bool *flagged;  /* Per sensor: and by a wide margin. */
     bool *leaning;  /* Per sensor: its readings keep to one side of the fit. */
     double *lean;   /* Per node: the running mean of its residual, as a part of its noise limit. */
 

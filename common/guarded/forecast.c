@@ -4,6 +4,7 @@
 
 enum { MOST_SENSORS = 2000, LONGEST_CARRY = 20000 };
 #define MOST_DAEMON_BYTES 256e6
+#define SETTLED (1 + 1e-6)
 
 /* Leaves in the fusion's guard the region that agreeing records give. */
 static bool imagine(struct fusion *fusion, const struct guarded_design *design, uint32_t liars)
@@ -23,30 +24,24 @@ static bool imagine(struct fusion *fusion, const struct guarded_design *design, 
     return true;
 }
 
-/* Predicts the box from the start, under the records' own, for as long as it keeps changing. */
+/* Carries the box from a known state, within the records' own, for as long as it keeps growing. */
 static void carry(struct guard *guard, const double *zeros)
 {
-    const struct process *process = &guard->design->process;
+    size_t n = guard->design->process.n;
     struct interval *box = guard->verdict.box, *last = guard->likely;
-    bool open = false;
-    for (size_t j = 0; j < process->n; j++) {
-        open |= box[j].high == INFINITY;
-        guard->carried[j] = last[j] = box[j].high < INFINITY ? box[j] : (struct interval){0, 0};
-    }
-    bool moving = open;
-    for (int step = 0; moving && step < LONGEST_CARRY; step++) {
-        memcpy(last, guard->carried, process->n * sizeof *last);
-        guard->carried_steps = 0;
+    memset(guard->carried, 0, n * sizeof *box);
+    bool growing = true;
+    for (int step = 0; growing && step < LONGEST_CARRY; step++) {
+        memcpy(last, guard->carried, n * sizeof *last);
         guard_predict(guard, zeros);
-        moving = false;
-        for (size_t j = 0; j < process->n; j++) {
-            if (box[j].high < INFINITY)
-                guard->carried[j] = box[j];
-            moving |= guard->carried[j].high > (1 + 1e-6) * last[j].high;
+        growing = false;
+        for (size_t j = 0; j < n; j++) {
+            guard->carried[j] = interval_meet(guard->carried[j], box[j]);
+            growing |= guard->carried[j].high > SETTLED * last[j].high;
         }
     }
-    for (size_t j = 0; j < process->n; j++)
-        if (guard->carried[j].high <= (1 + 1e-6) * last[j].high)
+    for (size_t j = 0; j < n; j++)
+        if (guard->carried[j].high <= SETTLED * last[j].high)
             box[j] = guard->carried[j];
 }
 

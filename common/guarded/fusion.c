@@ -44,6 +44,7 @@ void fusion_reset(struct fusion *fusion, const double *initial_estimate)
 {
     const struct process *process = &fusion->design->process;
     fusion->step = 0;
+    fusion->informed = false;
     vector_copy(fusion->state, initial_estimate, process->n);
     for (size_t j = 0; j < process->n; j++)
         fusion->work[j] = initial_estimate[j] / process->unit[j];
@@ -67,6 +68,7 @@ void fusion_inherit(struct fusion *fusion, const struct fusion *old)
     size_t n = process->n;
     fusion_reset(fusion, old->state);
     fusion->step = fusion->evidence.step = old->step;
+    fusion->informed = old->informed;
     fusion->evidence.known_since = old->evidence.known_since;
     vector_copy(fusion->input, old->input, process->inputs);
     vector_copy(fusion->evidence.inputs, old->evidence.inputs,
@@ -123,6 +125,8 @@ void fusion_step(struct fusion *fusion, const struct relay *relay, const double 
     for (size_t j = 0; j < process->n; j++)
         fusion->work[j] = fabs(predicted[j]);
     evidence_gather(&fusion->evidence, relay, known, fusion->work);
+    for (uint32_t c = 0; !fusion->informed && c < fusion->design->claim_count; c++)
+        fusion->informed = fusion->evidence.radius[c] < INFINITY;
     guard_judge(&fusion->guard, &fusion->evidence, predicted);
     estimate_correct(&fusion->estimate, &fusion->evidence, &fusion->guard.verdict,
                      fusion->guard.likely);
@@ -131,5 +135,5 @@ void fusion_step(struct fusion *fusion, const struct relay *relay, const double 
 
 bool fusion_flags(const struct fusion *fusion, uint32_t sensor)
 {
-    return fusion->guard.verdict.convicted[sensor] || fusion->estimate.outlying[sensor];
+    return fusion->guard.verdict.convicted[sensor] || fusion->estimate.flagged[sensor];
 }

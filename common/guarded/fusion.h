@@ -19,6 +19,7 @@ struct fusion {
     /* The results, in the user's units. A bound is NaN if there is none. */
     double *state, *bounds;
     double bound;
+    bool informed; /* Some reading or record has told it something. */
     struct arena arena;
 };
 
@@ -33,7 +34,7 @@ void fusion_copy(struct fusion *to, const struct fusion *from);
 void fusion_inherit(struct fusion *fusion, const struct fusion *old);
 /* Concludes the relay's step. `input` led to that step, and holds NaN where it is not known. */
 void fusion_step(struct fusion *fusion, const struct relay *relay, const double *input);
-/* Whether the sensor is convicted, or its last reading was set aside as an outlier. */
+/* Whether the sensor is convicted, or its last reading was set aside as a gross outlier. */
 bool fusion_flags(const struct fusion *fusion, uint32_t sensor);
 
 /* `input` itself if all of it is known, and otherwise NULL. */

@@ -117,16 +117,21 @@ static void try_fit(struct guard *guard, const struct evidence *evidence, const 
         vote_count(&guard->vote, verdict);
     for (size_t j = 0; j < n; j++)
         helped |= width(verdict->box[j]) < 0.8 * width(guard->next[j]);
-    if (!helped && guard->fit.weights.sharpened)
-        guard->fit_rest = FIT_REST;
-    else
-        guard->fit_rest = helped ? 0 : guard->fit_rest;
+    guard->fit_rest = helped ? 0 : FIT_REST;
 }
 
 /*
- * The carried box is used only where it is much the narrower. It rests on every earlier step, so a
- * bound without it recovers sooner when the assumptions have failed for a while.
+ * The carried box rests on every earlier step. Where readings give a state directly, it is used
+ * only if it is much the narrower, so that the bound stays true when the state jumps more than it
+ * should.
  */
+static bool is_worth_carrying(const struct guard *guard, uint32_t state)
+{
+    if (!guard->design->still && !guard->design->measurers[state])
+        return true;
+    return width(guard->carried[state]) < width(guard->verdict.box[state]) / 2;
+}
+
 static void use_carried(struct guard *guard)
 {
     struct verdict *verdict = &guard->verdict;
@@ -145,7 +150,7 @@ static void use_carried(struct guard *guard)
     /* Under Gaussian noise each step that a box rests on adds its risk, so it rests on only one. */
     bool gaussian = guard->design->model->gaussian;
     for (uint32_t j = 0; j < n && !(gaussian && whole); j++)
-        if (width(guard->carried[j]) < width(verdict->box[j]) / 2)
+        if (is_worth_carrying(guard, j))
             verdict_narrow(verdict, j, guard->carried[j]);
     if (whole || !gaussian) {
         memcpy(guard->carried, verdict->box, n * sizeof *verdict->box);

@@ -167,9 +167,10 @@ static void begin(struct estimator *estimator, uint64_t last_step, const double 
     const struct report *report = &estimator->report;
     const struct kind *kind = node->witness.kind;
     for (size_t k = 0; k < model->inputs; k++)
-        node->input[k] = inputs && isfinite(inputs[k]) ? inputs[k] : NAN;
-    if (report->step == 1)
-        vector_fill(node->input, 0, model->inputs);
+        node->input[k] = inputs && fabs(inputs[k]) <= MODEL_HUGE ? inputs[k] : NAN;
+    for (size_t k = 0; report->step == 1 && k < model->inputs; k++)
+        if (isnan(node->input[k]))
+            node->input[k] = 0;
     node->pending = true;
     if (model->sensors[node->sensor].relay) {
         relay_begin(&node->relay, report->step, NULL);
@@ -225,6 +226,7 @@ static void finish(struct estimator *estimator)
     vector_copy(report->bounds, fusion->bounds, model->dimension);
     report->bound = fusion->bound;
     report->threshold = NAN;
+    report->uninformed = !fusion->informed;
     report->flagged = fusion_flags(fusion, node->sensor);
     report->convicted = verdict->convicted[node->sensor];
     node->distrusted |= report->convicted;
@@ -239,6 +241,19 @@ static void finish(struct estimator *estimator)
     for (uint32_t i = 0; report->conviction_count < report->detected; i++)
         if (verdict->convicted[i])
             report->convictions[report->conviction_count++] = model->sensors[i].id;
+}
+
+/* The records, the estimate and the region carry over, and so does the witness if it can. */
+static void inherit(struct estimator *estimator, const struct estimator *old)
+{
+    struct guarded_node *node = estimator->state;
+    const struct guarded_node *before = old->state;
+    relay_inherit(&node->relay, &before->relay);
+    fusion_inherit(sharing_detach(&shared_of(estimator)->sharing, node), node_fusion(before));
+    node->distrusted = before->distrusted;
+    if (node->relay.formats[node->sensor].definition ==
+        before->relay.formats[before->sensor].definition)
+        witness_copy(&node->witness, &before->witness);
 }
 
 /* The attackers push towards (1, …, 1), so that they do not cancel each other. */
@@ -281,7 +296,7 @@ static void oracle_step(void *context, const double *readings, const double *inp
     const struct guarded_design *design = &shared->design;
     if (oracle->is_reset)
         kalman_reset(&oracle->kalman, oracle->kalman.prior, 1e-9);
-    for (size_t k = 0; !oracle->is_reset && inputs && k < design->process.inputs; k++)
+    for (size_t k = 0; inputs && k < design->process.inputs; k++)
         if (isfinite(inputs[k]))
             oracle->input[k] = inputs[k];
     oracle->is_reset = false;
@@ -317,6 +332,7 @@ static const struct filter_ops ops = {
     .hear = hear,
     .finish = finish,
     .link_up = link_up,
+    .inherit = inherit,
     .forge = forge,
     .oracle_reset = oracle_reset,
     .oracle_step = oracle_step,

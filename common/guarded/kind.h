@@ -38,7 +38,8 @@ struct kind {
     /* A record of radius τ says that ‖metric·(T·x − z)‖ ≤ τ. */
     double *shape, *metric; /* rank × rank, lower triangular, and each the other's inverse. */
     double least[PARTS];    /* The smallest radii that a record is believed to have. */
-    double share;           /* The least weight b that the witness gives to a reading. */
+    double share;           /* The weight b that the witness gives to a reading, in steady steps. */
+    double process_share;   /* The same for the process noise: a. */
 
     /*
      * A view is a combination of z whose interval is wanted: first the outputs, then the states

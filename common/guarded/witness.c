@@ -30,11 +30,31 @@ void witness_restart(struct witness *witness)
     matrix_identity(witness->unknown, r);
     witness->unknown_count = witness->kind->rank;
     witness->settled = false;
+    witness->regular_steps = 0;
+}
+
+void witness_copy(struct witness *to, const struct witness *from)
+{
+    size_t r = to->kind->rank;
+    vector_copy(to->z, from->z, r);
+    for (int part = 0; part < PARTS; part++)
+        vector_copy(to->spread[part], from->spread[part], r * r);
+    vector_copy(to->unknown, from->unknown, r * r);
+    to->unknown_count = from->unknown_count;
+    to->regular_steps = from->regular_steps;
+    to->settled = false;
 }
 
 static bool has_part(const struct kind *kind, int part)
 {
     return kind->reading_part == part || kind->process_part == part;
+}
+
+/* The design's weights are best in the long run. In a gap, and for one dimension, greedy ones are.
+ */
+static bool is_steady(const struct witness *witness)
+{
+    return witness->regular_steps > 1 && witness->kind->rank > 1;
 }
 
 /* The share of N that makes the ellipsoid around M·ball + N·ball smallest in the kind's metric. */
@@ -78,12 +98,12 @@ static void predict_spread(struct witness *witness)
 {
     const struct kind *kind = witness->kind;
     size_t r = kind->rank;
-    double moved[SQUARE];
+    double moved[SQUARE], share = is_steady(witness) ? kind->process_share : 0;
     for (int part = 0; part < PARTS; part++) {
         if (!has_part(kind, part))
             continue;
         matrix_multiply(moved, kind->A, witness->spread[part], r, r, r);
-        combine(witness, part, moved, kind->W, part == kind->process_part ? r : 0, 0);
+        combine(witness, part, moved, kind->W, part == kind->process_part ? r : 0, share);
     }
     /* A singular A can wipe out a direction that was unknown. */
     uint32_t kept = 0;
@@ -142,7 +162,7 @@ static double weigh(const struct witness *witness, double seen[PARTS][MOST], dou
         /* After a gap the ellipsoid is wide, and this larger share gives the least volume. */
         double width = bounded + heavy * gaussian, rank = (double)r;
         share = kind->share;
-        if (width > rank)
+        if (width > rank && !is_steady(witness))
             share = clamp((width - rank) / (rank * (width - 1)), share, LARGEST_SHARE);
         noise = 1 / share;
     }
@@ -239,6 +259,7 @@ void witness_step(struct witness *witness, const double *input, const double *re
     for (size_t k = 0; regular && k < kind->outputs; k++)
         regular = !isnan(readings[k]);
     witness->settled &= regular;
+    witness->regular_steps = regular ? witness->regular_steps + 1 : 0;
 
     double before[PARTS][SQUARE];
     bool followed = input || !kind->driven, was_settled = witness->settled;
@@ -255,7 +276,8 @@ void witness_step(struct witness *witness, const double *input, const double *re
         if (!correct(witness, readings))
             witness_restart(witness);
     } else if (!was_settled) {
-        witness->settled = regular && is_unchanged(before[0], witness->spread[0], r) &&
+        witness->settled = witness->regular_steps > 1 &&
+                           is_unchanged(before[0], witness->spread[0], r) &&
                            is_unchanged(before[1], witness->spread[1], r);
     }
     if (!was_settled || !witness->settled)

@@ -20,6 +20,7 @@ struct witness {
     uint32_t unknown_count;
     double radius[PARTS]; /* Of the two parts, in the kind's metric. Infinite if any is unknown. */
 
+    uint64_t regular_steps; /* Those in a row that had every reading. */
     bool settled;  /* A step with every reading leaves the spread as it is, so it is skipped. */
     double *gains; /* Per output, from the last step that was worked out. */
     double *gates; /* Per output: the largest innovation that the noise allows. */
@@ -28,6 +29,8 @@ struct witness {
 void witness_lay_out(struct witness *witness, const struct kind *kind, uint32_t inputs,
                      struct arena *arena);
 void witness_restart(struct witness *witness);
+/* Their kinds must be alike. */
+void witness_copy(struct witness *to, const struct witness *from);
 /* One step. `input` is NULL if it is not known. `readings` are whitened, or NULL for none. */
 void witness_step(struct witness *witness, const double *input, const double *readings);
 

@@ -1,5 +1,5 @@
 /*
- * Chooses a witness's one parameter, and the shape of its records, by running it. Any choice gives
+ * Chooses a witness's two weights, and the shape of its records, by running it. Any choice gives
  * true records; a good one gives small ones.
  */
 #include "common/guarded/witness.h"
@@ -8,7 +8,7 @@
 
 enum { MOST = KIND_MOST_RANK, SQUARE = MOST * MOST, LONGEST_TRIAL = 300 };
 
-/* Takes the witness's present spread as the shape. Gives its volume, or infinity if it has none. */
+/* Takes the witness's present spread as the shape. Gives its size, or infinity if it is unfit. */
 static double adopt_shape(struct kind *kind, const struct witness *witness)
 {
     size_t r = kind->rank;
@@ -30,28 +30,47 @@ static double adopt_shape(struct kind *kind, const struct witness *witness)
         for (size_t k = 0; k <= i; k++)
             amplified += fabs(kind->metric[i * r + k]) * vector_norm(kind->shape + k * r, r);
     if (volume > 0 && volume < INFINITY && amplified < 1e7)
-        return volume;
+        return vector_norm(kind->shape, r * r);
     matrix_identity(kind->metric, r);
     return INFINITY;
 }
 
-static double try_share(struct kind *kind, struct witness *witness, double share,
-                        const double *zeros)
+/* The size of the steady shape, with the kind's present weights. */
+static double try_weights(struct kind *kind, struct witness *witness, const double *zeros)
 {
-    double volume = INFINITY;
-    kind->share = share;
+    double size = INFINITY;
     matrix_identity(kind->metric, kind->rank);
     witness_restart(witness);
-    for (int step = 0; step < LONGEST_TRIAL; step++) {
+    for (uint32_t step = 0; step < LONGEST_TRIAL; step++) {
         witness_step(witness, zeros, zeros);
         if (witness->unknown_count)
             continue;
-        double last = volume;
-        volume = adopt_shape(kind, witness);
-        if (volume < INFINITY && fabs(volume - last) <= 1e-5 * volume)
+        double last = size;
+        size = adopt_shape(kind, witness);
+        if (step > 4 * kind->rank && size < INFINITY && fabs(size - last) <= 1e-5 * size)
             break;
     }
-    return volume;
+    return size;
+}
+
+/* Scales one weight, up or down, for as long as that gives a clearly smaller shape. */
+static void tune(struct kind *kind, struct witness *witness, double *weight, double factor,
+                 double *smallest, const double *zeros)
+{
+    for (int side = 0; side < 2; side++) {
+        for (;;) {
+            double before = *weight, size = INFINITY;
+            *weight = side ? before * factor : before / factor;
+            if (kind->share > 0.002 && kind->share < 0.8 && kind->process_share > 1e-4 &&
+                kind->process_share < 0.8)
+                size = try_weights(kind, witness, zeros);
+            if (!(size < 0.998 * *smallest)) {
+                *weight = before;
+                break;
+            }
+            *smallest = size;
+        }
+    }
 }
 
 /* Bounded noise adds up; Gaussian noise adds in squares. */
@@ -89,8 +108,8 @@ static void tabulate_ageing(struct kind *kind)
 
 bool witness_design(struct kind *kind, uint32_t inputs)
 {
-    static const double shares[] = {0.002, 0.005, 0.01, 0.02, 0.035, 0.06, 0.09,
-                                    0.13,  0.18,  0.25, 0.35, 0.5,   0.7};
+    kind->share = kind->rank > 1 ? 0.1 : 0.002;
+    kind->process_share = 0.1;
     if (kind->rank == 0)
         return true;
     struct witness witness;
@@ -102,17 +121,15 @@ bool witness_design(struct kind *kind, uint32_t inputs)
     witness_lay_out(&witness, kind, inputs, &arena);
     const double *zeros = arena_take(&arena, inputs + LIMIT_OUTPUTS, sizeof(double));
 
-    double best = shares[0], smallest = INFINITY;
-    bool matters = kind->rank > 1 && kind->reading_part == PART_BOUNDED;
-    for (size_t k = 0; matters && k < sizeof shares / sizeof *shares; k++) {
-        double volume = try_share(kind, &witness, shares[k], zeros);
-        /* The margin keeps rounding from deciding a tie. */
-        if (volume < 0.999 * smallest) {
-            smallest = volume;
-            best = shares[k];
-        }
+    double smallest = try_weights(kind, &witness, zeros);
+    static const double factors[] = {2, 1.5, 1.25, 1.1};
+    for (size_t k = 0; kind->rank > 1 && k < sizeof factors / sizeof *factors; k++) {
+        if (kind->reading_part == PART_BOUNDED)
+            tune(kind, &witness, &kind->share, factors[k], &smallest, zeros);
+        if (kind->process_part == PART_BOUNDED)
+            tune(kind, &witness, &kind->process_share, factors[k], &smallest, zeros);
     }
-    if (try_share(kind, &witness, best, zeros) < INFINITY) {
+    if (try_weights(kind, &witness, zeros) < INFINITY) {
         witness.settled = false;
         witness_step(&witness, zeros, zeros);
         vector_copy(kind->least, witness.radius, PARTS);
