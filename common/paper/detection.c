@@ -4,29 +4,39 @@
  * operator readmits a node, and spreads that just as surely.
  */
 #include <math.h>
+#include <string.h>
 
 #include "common/core/allocate.h"
 #include "common/core/random.h"
+#include "common/filter/kernel.h"
 #include "common/paper/algorithm.h"
 
 /* Room for readmitted nodes and for more than s. A full list can only undercount, which is safe. */
 enum { SPARE_NOTES = 256 };
 
-/* The node's own counter, which is all of its private state. */
+struct detection {
+    uint32_t counter; /* The node's own. */
+    bool detected_at_start;
+    /* What is_needed() last found, and for which detected set. */
+    bool judged, needed;
+    uint64_t judged_set;
+    double workspace[]; /* Three vectors. */
+};
+
 static uint32_t *verdict(struct node *node)
 {
-    return node->own;
+    return &((struct detection *)node->own)->counter;
 }
 
 static size_t own_bytes(const struct model *model, uint32_t fan_in)
 {
-    (void)model, (void)fan_in;
-    return sizeof(uint32_t);
+    (void)fan_in;
+    return sizeof(struct detection) + 3 * (size_t)model->dimension * sizeof(double);
 }
 
 static void reset(struct node *node)
 {
-    *verdict(node) = 0;
+    memset(node->own, 0, sizeof(struct detection));
 }
 
 static bool is_odd(double counter)
@@ -81,16 +91,107 @@ static double threshold(const struct node *node)
     return proof_threshold(node->design, node->model, error);
 }
 
+static double dot(size_t n, const double *a, const double *b)
+{
+    double product;
+    kernel_dot(n, a, b, &product);
+    return product;
+}
+
+/* Multiplies by G, the sum of CᵀC over the nodes that are not detected. */
+static void apply_gram(const struct node *node, const double *vector, double *product)
+{
+    const struct model *model = node->model;
+    const struct note *note = node->now.notes.items, *end = note + node->now.notes.count;
+    size_t n = model->dimension;
+    memset(product, 0, n * sizeof *product);
+    for (uint32_t other = 0; other < model->nodes; other++) {
+        while (note < end && note->node < other)
+            note++;
+        if (note < end && note->node == other && is_odd(note->value))
+            continue;
+        const double *row = model->C + other * n;
+        double along = dot(n, row, vector);
+        for (size_t j = 0; j < n; j++)
+            product[j] += along * row[j];
+    }
+}
+
+/*
+ * Whether this node's row is a combination of the undetected rows. The conjugate residual method
+ * takes from it all that lies in the range of G, and needs no matrix for that.
+ */
+static bool others_measure_it(const struct node *node, double *workspace)
+{
+    size_t n = node->model->dimension;
+    double *rest = workspace, *image = rest + n, *direction = image + n, last_energy = INFINITY;
+    memcpy(rest, node->C, n * sizeof *rest);
+    memset(direction, 0, n * sizeof *direction);
+    for (size_t iteration = 0; iteration < 4 * n + 4; iteration++) {
+        if (dot(n, rest, rest) < 1e-10)
+            return true;
+        apply_gram(node, rest, image);
+        double energy = dot(n, rest, image);
+        if (energy < 1e-20)
+            return false;
+        for (size_t j = 0; j < n; j++)
+            direction[j] = image[j] + energy / last_energy * direction[j];
+        double length = energy / dot(n, direction, direction);
+        for (size_t j = 0; j < n; j++)
+            rest[j] -= length * direction[j];
+        last_energy = energy;
+    }
+    return false;
+}
+
+/* Whether, along this node's row, s nodes could supply all that is left, but not all that is lost.
+ */
+static bool only_liars_may_be_left(const struct node *node, double *workspace)
+{
+    const struct model *model = node->model;
+    size_t n = model->dimension;
+    double all = 0, s = model->max_attacked + 1e-9;
+    for (uint32_t other = 0; other < model->nodes; other++)
+        all += pow(dot(n, model->C + other * n, node->C), 2);
+    apply_gram(node, node->C, workspace);
+    double left = dot(n, node->C, workspace);
+    return left <= s && all - left > s;
+}
+
+/*
+ * More than s detections prove the assumptions false, and honest nodes may be among them, as after
+ * a start far from the truth. A detected node then corrects again if the others cannot do without
+ * it.
+ */
+static bool is_needed(struct node *node)
+{
+    const struct model *model = node->model;
+    struct detection *own = node->own;
+    uint64_t set = 0;
+    uint32_t detected = node_detected(node, &set);
+    if (detected <= model->max_attacked)
+        return false;
+    if (!own->judged || set != own->judged_set) {
+        bool list_overflows = node->now.notes.count == model->max_attacked + SPARE_NOTES &&
+                              node->now.notes.count < model->nodes;
+        own->needed = list_overflows || !others_measure_it(node, own->workspace) ||
+                      (own->detected_at_start && only_liars_may_be_left(node, own->workspace));
+        own->judged = true;
+        own->judged_set = set;
+    }
+    return own->needed;
+}
+
 static double limit(struct node *node, uint64_t last_step)
 {
-    (void)last_step;
     reconcile(node);
     if (!node->flagged && fabs(node->innovation) > node->threshold) {
         ++*verdict(node);
         reconcile(node);
+        ((struct detection *)node->own)->detected_at_start = last_step == 0;
     }
     if (node->flagged)
-        return 0;
+        return is_needed(node) ? node->model->beta : 0;
     bool all_found = node_detected(node, NULL) == node->model->max_attacked;
     return all_found && node->now.proof_start != PROOF_VOID ? INFINITY : node->model->beta;
 }

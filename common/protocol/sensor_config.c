@@ -65,7 +65,10 @@ static void keep_only_the_plant(struct model *model)
     model->sensors = NULL;
     model->links = model->graph = (struct graph){0};
     model->owner = NULL;
-    model->raw_C = model->C = model->norm_C = model->offset = model->noise_bound = model->Q = NULL;
+    /* A sensor that is shut out must be able to tell whether the others measure what it does. */
+    if (!filter_of(model)->excludes)
+        model->C = NULL;
+    model->raw_C = model->norm_C = model->offset = model->noise_bound = model->Q = NULL;
 }
 
 void sensor_config_point_at_texts(struct sensor_config *config)

@@ -1,6 +1,7 @@
 /*
- * All that one sensor needs from a scenario. Unless the filter needs the whole model, its size does
- * not depend on the cluster's, so the launcher can hand it to each of a thousand daemons.
+ * All that one sensor needs from a scenario. Unless the filter needs the whole model, or the
+ * others' rows of C, its size does not depend on the cluster's, so the launcher can hand it to each
+ * of a thousand daemons.
  */
 #pragma once
 

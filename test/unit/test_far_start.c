@@ -1,0 +1,56 @@
+/* Algorithm 2 when it detects more than s sensors, honest ones among them. */
+#include "common/base/memory.h"
+#include "test/support/results.h"
+
+#define SMALL "test/data/small.json"
+#define OBLIQUE                                                                                    \
+    SMALL " --set 'system.A=[[1,0],[0,1]]' --set system.process_noise_bound=0.2 "                  \
+          "--set 'sensors=[{\"id\":1,\"C\":[1,0]},{\"id\":2,\"C\":[1,0]},{\"id\":3,\"C\":[1,1]},"  \
+          "{\"id\":4,\"C\":[1,2]}]' --set 'plant.initial_state=[20,20]' "
+
+static const struct start {
+    const char *arguments;
+    double error;
+} starts[] = {
+    {SMALL " --set 'filter.initial_estimate=[900]'", 0.2},
+    /* The liar agrees with the wrong start, so it alone is not detected. */
+    {SMALL " --set 'filter.initial_estimate=[900]' "
+           "--set 'attacks=[{\"kind\":\"bias\",\"value\":880,\"sensors\":[2]}]'",
+     6},
+    /* Only the sensors that see the second state are detected. */
+    {OBLIQUE "--set 'filter.initial_estimate=[20,300]'", 1},
+    {"configs/paper-detection.json --set 'filter.initial_estimate=[500,25]'", 3},
+    {"configs/paper-detection.json --set 'filter.initial_estimate=[90,25]'", 3},
+};
+
+START_TEST(it_recovers_from_a_start_far_from_the_truth)
+{
+    const char *folder = simulate("run", text("%s --steps 600", starts[_i].arguments));
+    ck_assert_double_lt(summary_number(folder, "final_max_error"), starts[_i].error);
+    ck_assert_str_eq(summary_text(folder, "verdict"), "\"refuted\"");
+}
+END_TEST
+
+START_TEST(liars_stay_shut_out_while_the_rest_measure_the_state)
+{
+    const char *folder =
+        simulate("run", text(SMALL " --set 'attacks=[{\"kind\":\"bias\",\"value\":500,%s}]'",
+                             _i ? "\"sensors\":[1,2]" : "\"sensors\":[1,2,3],\"from\":20"));
+    ck_assert_double_lt(summary_number(folder, "final_max_error"), 0.5);
+    ck_assert_double_gt(summary_number(folder, "most_detected"), 1);
+}
+END_TEST
+
+START_TEST(the_cluster_recovers_as_the_simulator_does)
+{
+    assert_same_file(launch("cluster", starts[2].arguments), simulate("run", starts[2].arguments),
+                     "estimates.csv");
+}
+END_TEST
+
+void add_tests(TCase *tests)
+{
+    tcase_add_loop_test(tests, it_recovers_from_a_start_far_from_the_truth, 0, COUNT_OF(starts));
+    tcase_add_loop_test(tests, liars_stay_shut_out_while_the_rest_measure_the_state, 0, 2);
+    tcase_add_test(tests, the_cluster_recovers_as_the_simulator_does);
+}
