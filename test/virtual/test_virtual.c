@@ -16,7 +16,7 @@ static long setting(const char *name, long fallback)
 START_TEST(no_schedule_breaks_an_invariant)
 {
     uint64_t first = 1 + (uint64_t)_i * SEEDS_PER_TEST, bounds = 0, proof_restarts = 0, exact = 0,
-             adaptive = 0;
+             adaptive = 0, state_bounds = 0, convictions = 0, clocks_named = 0;
     for (uint64_t seed = first; seed < first + SEEDS_PER_TEST; seed++) {
         if (!world_run(&world, seed, 0))
             ck_abort_msg("%s; replay it with: make virtual SEED=%lu", world.violation.text,
@@ -25,12 +25,18 @@ START_TEST(no_schedule_breaks_an_invariant)
         proof_restarts += world.proof_restarts;
         exact += world.is_exact;
         adaptive += world.compared_levels;
+        state_bounds += world.state_bounds_checked;
+        convictions += world.convictions;
+        clocks_named += world.clocks_named;
     }
     /* The invariants had something to bite on. */
     ck_assert_uint_gt(bounds, (uint64_t)100 * SEEDS_PER_TEST);
     ck_assert_uint_gt(proof_restarts, SEEDS_PER_TEST);
     ck_assert_uint_gt(exact, 0);
     ck_assert_uint_gt(adaptive, 0);
+    ck_assert_uint_gt(state_bounds, (uint64_t)100 * SEEDS_PER_TEST);
+    ck_assert_uint_gt(convictions, 0);
+    ck_assert_uint_gt(clocks_named, 0);
 }
 END_TEST
 
@@ -56,14 +62,56 @@ END_TEST
 
 START_TEST(a_lying_majority_does_break_the_invariants)
 {
-    int false_bounds = 0, false_accusations = 0;
+    int false_bounds = 0, false_accusations = 0, refutations = 0;
     for (uint64_t seed = 1; seed <= 100; seed++) {
         world_run(&world, seed, 2);
         false_bounds += strstr(world.violation.text, "with a bound of") != NULL;
         false_accusations += world.false_accusations > 0;
+        refutations += world.refutations > 0;
     }
     ck_assert_int_gt(false_bounds, 0);
     ck_assert_int_gt(false_accusations, 0);
+    ck_assert_int_gt(refutations, 0);
+}
+END_TEST
+
+static const char *slow_filter;
+static double slow_period_ms;
+
+static void set(json_t *document, const char *section, const char *key, json_t *value)
+{
+    json_object_set_new(json_object_get(document, section), key, value);
+}
+
+/* Every frame takes 60 ms, and nothing else goes wrong. */
+static void slow_the_links(struct world *drawn, json_t *document)
+{
+    drawn->mishap_count = 0;
+    drawn->is_exact = drawn->has_late_attack = false;
+    set(document, "filter", "algorithm", json_string(slow_filter));
+    set(document, "network", "period_ms", json_real(slow_period_ms));
+    json_object_set_new(document, "faults",
+                        json_pack("[{ss si}]", "kind", "delay", "delay_ms", 60));
+}
+
+START_TEST(late_frames_get_one_warning_and_the_period_that_it_gives_works)
+{
+    enum { SEED = 2 };
+    slow_filter = _i ? "guarded" : "saturation";
+    slow_period_ms = PERIOD_MS;
+    world.adjust = slow_the_links;
+    world_run(&world, SEED, 0);
+    ck_assert(!world.system_clock && world.sensors > 3);
+    for (uint32_t i = 0; i < world.sensors; i++)
+        ck_assert_uint_eq(world.hosts[i].advice_count, 1);
+    /* No frame is in time, so these bounds can only come from late ones. */
+    if (_i)
+        ck_assert_uint_gt(world.bounds_checked, (uint64_t)world.sensors * (STEPS - 10));
+    slow_period_ms = world.advised_period_ms;
+    bool passed = world_run(&world, SEED, 0);
+    ck_assert_msg(passed, "%s", world.violation.text);
+    ck_assert_uint_eq(world.degraded_reports, 0);
+    ck_assert_double_eq(world.advised_period_ms, 0);
 }
 END_TEST
 
@@ -76,5 +124,7 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, no_schedule_breaks_an_invariant, 0,
                         (int)((setting("SEEDS", 1000) + SEEDS_PER_TEST - 1) / SEEDS_PER_TEST));
     tcase_add_test(tests, a_seed_repeats_exactly);
+    tcase_add_loop_test(tests, late_frames_get_one_warning_and_the_period_that_it_gives_works, 0,
+                        2);
     tcase_add_test(tests, a_lying_majority_does_break_the_invariants);
 }

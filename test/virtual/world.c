@@ -19,10 +19,17 @@ static void want_faults(void *context, uint64_t step)
     ((struct world *)context)->faults_wanted = step;
 }
 
-static void log_event(void *context, const struct event *event)
+/* What a driver does before a tick. A sensor's own reading comes half a period before its step. */
+static void read_devices(struct host *host)
 {
-    const struct host *host = context;
-    log_note("%ld us: %s", (long)host->world->now, event->text);
+    const struct world *world = host->world;
+    host->machine->utc_offset = WORLD_EPOCH + world->now + host->utc_error - host_clock(host);
+    uint64_t step = (uint64_t)(world->now / (PERIOD_MS * 500) + 1) / 2;
+    if (!world->system_clock || host->index >= world->sensors || step <= host->last_reading)
+        return;
+    uint32_t node = world->scenario.model.sensors[host->index].first_node;
+    agent_reading((struct agent *)host->machine, world->truth[step].readings + node);
+    host->last_reading = step;
 }
 
 static void boot(struct host *host)
@@ -52,13 +59,13 @@ static void boot(struct host *host)
         uint64_t unflushed = world_draw(world, 4);
         world->recorded -= MIN_OF(world->recorded, unflushed);
         if (world->step > 0)
-            coordinator_resume(coordinator, world->recorded);
+            coordinator_resume(coordinator, world->first_step + world->recorded);
         host->machine = &coordinator->machine;
     }
     host->next_tick = world->now;
     host->last_report = 0;
-    if (world->verbose)
-        host->machine->listener = (struct event_listener){log_event, host};
+    host->machine->listener = (struct event_listener){invariants_on_event, host};
+    read_devices(host);
     network_attach(host);
 }
 
@@ -145,6 +152,10 @@ static void switch_mishap(struct world *world, struct mishap *mishap, int change
         set_down(host, change, mishap->kind == MISHAP_POWER_CUT);
     if (mishap->kind == MISHAP_FREEZE)
         host->frozen += change;
+    if (mishap->kind == MISHAP_CLOCK) {
+        host->utc_error = change > 0 ? mishap->clock_error : 0;
+        host->utc_was_wrong = true;
+    }
     if (mishap->kind == MISHAP_BAD_DATAGRAMS)
         world->bad_datagrams += change;
     if (mishap->kind == MISHAP_RESET && host->machine) {
@@ -181,6 +192,8 @@ static void fire(struct host *host)
                                                           : PARTY_COORDINATOR)
                      .text,
                  false);
+    if (host->machine)
+        read_devices(host);
     network_fire(host);
     if (!host->machine)
         return;
@@ -214,13 +227,16 @@ static bool turn(struct world *world)
             chosen = host;
         }
     }
-    if (all_done)
+    /* A cluster on the system clock has no end of its own. */
+    if (all_done || (world->system_clock && world->step > STEPS + 10))
         return false;
     if (earliest > TIME_LIMIT || ++world->events > EVENT_LIMIT) {
         violate(world, "the cluster hangs");
         return false;
     }
     world->now = MAX_OF(world->now, earliest);
+    if (world->system_clock)
+        world->step = (uint64_t)world->now / 1000 / PERIOD_MS;
     if (chosen)
         fire(chosen);
     return true;
@@ -228,8 +244,10 @@ static bool turn(struct world *world)
 
 bool world_run(struct world *world, uint64_t seed, uint32_t liars)
 {
-    *world =
-        (struct world){.seed = seed, .random.key = random_at(0, seed), .verbose = world->verbose};
+    *world = (struct world){.seed = seed,
+                            .random.key = random_at(0, seed),
+                            .verbose = world->verbose,
+                            .adjust = world->adjust};
     log_set_threshold(world->verbose ? LOG_NOTE : LOG_ERROR);
     schedule_draw(world, liars);
     if (world->verbose) {
@@ -248,7 +266,10 @@ bool world_run(struct world *world, uint64_t seed, uint32_t liars)
         host->clock_rate = random_between(random_next(&world->random), 0.999, 1.001);
         if (i < world->sensors)
             sensor_config_init(&host->config, &world->scenario, i, places);
-        boot(host);
+        host->next_tick = TIME_NEVER;
+        host->done = world->system_clock && i == world->plant;
+        if (!host->done)
+            boot(host);
     }
     while (turn(world) && (!world->violated || liars))
         ;

@@ -16,8 +16,13 @@ enum {
     MOST_HOSTS = MOST_SENSORS + 2,
     MOST_MISHAPS = 6,
     STEPS = 120,
-    LATE_ATTACK = 105
+    LATE_ATTACK = 105,
+    SPARE_STEPS = 64, /* Past the end, for a host whose clock is ahead. */
+    PERIOD_MS = 50,
 };
+
+/* UTC at the world's time 0, in microseconds: a day in 2027. */
+#define WORLD_EPOCH INT64_C(1800000000000000)
 
 /* What the world does to the cluster, as opposed to the faults that the scenario declares. */
 enum mishap_kind {
@@ -29,6 +34,7 @@ enum mishap_kind {
     MISHAP_RESET, /* Of one host's connections. */
     MISHAP_BAD_DATAGRAMS,
     MISHAP_READMIT,
+    MISHAP_CLOCK, /* A host's UTC clock steps away, and back. Only on the system clock. */
     MISHAP_KINDS,
 };
 
@@ -36,6 +42,7 @@ struct mishap {
     enum mishap_kind kind;
     uint32_t host, side; /* `side` has a bit for each host on one side of a cut. */
     uint64_t from_step, to_step;
+    int64_t clock_error;
     int64_t duration, ends_at; /* It ends at `to_step` or after `duration`, whichever is first. */
     enum { MISHAP_AHEAD, MISHAP_ACTIVE, MISHAP_OVER } state;
 };
@@ -74,20 +81,31 @@ struct host {
     bool done;
     int64_t next_tick, clock_offset;
     double clock_rate;
-    uint64_t last_report;
+    int64_t utc_error;
+    bool utc_was_wrong;
+    uint64_t last_report, last_reading;
+    uint32_t advice_count; /* How often it has advised a longer period. */
     struct end ends[MOST_HOSTS];
     struct packet *datagrams;
     struct sensor_config config;
 };
 
 struct world {
+    /* A test may set these two. `adjust` changes the scenario that a seed has drawn. */
+    bool verbose;
+    void (*adjust)(struct world *world, json_t *document);
+
     uint64_t seed;
     struct random random;
     struct scenario scenario;
     struct design design;
     uint32_t sensors, plant, coordd; /* The last two are host numbers. */
     uint32_t attacked;               /* A bit for each sensor. */
-    bool verbose, has_late_attack, fixed_addresses, is_exact;
+    bool has_late_attack, fixed_addresses, is_exact;
+    uint32_t late_attacker;
+    /* On the system clock the sensors read the plant themselves, and steps count from 1970. */
+    bool system_clock;
+    uint64_t first_step; /* The cluster's number for the world's step 0. */
     struct mishap mishaps[MOST_MISHAPS];
     size_t mishap_count;
 
@@ -99,8 +117,12 @@ struct world {
     enum process_state states[MOST_SENSORS];
 
     struct simulation reference;
-    double (*truth)[2];
+    struct moment {
+        double state[2], readings[2 * MOST_SENSORS];
+    } * truth; /* By step. */
     uint64_t false_accusations, events, bounds_checked, compared_levels, proof_restarts, hash;
+    uint64_t state_bounds_checked, convictions, refutations, clocks_named, degraded_reports;
+    double advised_period_ms;
     bool violated;
     struct error violation;
 };
@@ -131,6 +153,7 @@ bool world_run(struct world *world, uint64_t seed, uint32_t liars);
 /* invariants.c */
 void invariants_start(struct world *world);
 void invariants_after_event(struct host *host);
+void invariants_on_event(void *context, const struct event *event);
 void invariants_on_report(void *context, const struct report *report);
 bool invariants_on_record(void *context, const struct step_outcome *outcome, struct error *error);
 void invariants_finish(struct world *world);
