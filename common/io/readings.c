@@ -171,7 +171,7 @@ int readings_receiver_open(const struct network *network, const struct address *
                    own = net_wildcard(unicast ? port : group_port(network, coordinator));
     unsigned index = 0;
     if (unicast && net_is_loopback(coordinator))
-        net_resolve(net_is_v4(coordinator) ? "127.0.0.1" : "::1", 0, &own, error);
+        net_resolve(net_is_v4(coordinator) ? "127.0.0.1" : "::1", port, &own, error);
     if (!unicast && (multicast || net_is_loopback(coordinator))) {
         if (!find_group(network, coordinator, &group, error) ||
             (multicast && !multicast_interface(network, coordinator, &index, error)))

@@ -203,7 +203,9 @@ static void check_recovery(struct world *world, const struct step_outcome *outco
             return;
         }
         flagged |= report->flagged;
+        /* Further away, its record may be a step old, and too vague by then to be proven false. */
         if (filter_of(model)->convicts && world->has_late_attack && world->design.certified &&
+            graph_find(&model->links, i, world->late_attacker) >= 0 &&
             !convicts(report, world->late_attacker))
             violate(world, "sensor %u has not convicted the late attacker", i);
         world->compared_levels +=

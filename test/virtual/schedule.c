@@ -117,15 +117,16 @@ static void draw_mishaps(struct world *world)
 static void load(struct world *world, json_t *document)
 {
     struct error error;
-    for (int rounds = 1 + (int)world_draw(world, 2);; rounds++) {
+    for (int rounds = 1 + (int)world_draw(world, 3);; rounds++) {
         json_object_set_new(json_object_get(document, "filter"), "rounds", json_integer(rounds));
         if (!scenario_from_json(&world->scenario, json_incref(document), "virtual", NULL, &error)) {
             fprintf(stderr, "%s\n", error.text);
             abort();
         }
-        bool adaptive = world->scenario.model.algorithm == filter_find("adaptive");
+        const struct filter_entry *filter = filter_of(&world->scenario.model);
+        bool rounds_matter = !filter->unproven && !filter->relays;
         if (design_scenario(&world->design, &world->scenario, &error) &&
-            (world->design.certified || adaptive || rounds >= MOST_ROUNDS))
+            (world->design.certified || !rounds_matter || rounds >= MOST_ROUNDS))
             break;
         scenario_free(&world->scenario);
     }

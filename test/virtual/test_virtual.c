@@ -63,7 +63,7 @@ END_TEST
 START_TEST(a_lying_majority_does_break_the_invariants)
 {
     int false_bounds = 0, false_accusations = 0, refutations = 0;
-    for (uint64_t seed = 1; seed <= 100; seed++) {
+    for (uint64_t seed = 1; seed <= 150; seed++) {
         world_run(&world, seed, 2);
         false_bounds += strstr(world.violation.text, "with a bound of") != NULL;
         false_accusations += world.false_accusations > 0;
