@@ -203,14 +203,13 @@ static void check_recovery(struct world *world, const struct step_outcome *outco
             return;
         }
         flagged |= report->flagged;
-        /* Further away, its record may be a step old, and too vague by then to be proven false. */
+
         if (filter_of(model)->convicts && world->has_late_attack && world->design.certified &&
-            graph_find(&model->links, i, world->late_attacker) >= 0 &&
-            !convicts(report, world->late_attacker))
+            !world->has_few_rounds && !convicts(report, world->late_attacker))
             violate(world, "sensor %u has not convicted the late attacker", i);
         world->compared_levels +=
             model->algorithm == filter_find("adaptive") && !isnan(report->threshold);
-        if (world->design.certified && isnan(report->bound))
+        if (world->design.certified && !world->has_few_rounds && isnan(report->bound))
             violate(world, "the bound of sensor %u has not come back", i);
         if (model->algorithm == filter_find("adaptive") &&
             !is_same(report->threshold, outcome->reports[0]->threshold))

@@ -114,11 +114,13 @@ static void draw_mishaps(struct world *world)
 }
 
 /* Takes the first number of rounds that certifies, or the most. */
-static void load(struct world *world, json_t *document)
+static void load(struct world *world, json_t *document, bool default_rounds)
 {
     struct error error;
     for (int rounds = 1 + (int)world_draw(world, 3);; rounds++) {
-        json_object_set_new(json_object_get(document, "filter"), "rounds", json_integer(rounds));
+        if (!default_rounds)
+            json_object_set_new(json_object_get(document, "filter"), "rounds",
+                                json_integer(rounds));
         if (!scenario_from_json(&world->scenario, json_incref(document), "virtual", NULL, &error)) {
             fprintf(stderr, "%s\n", error.text);
             abort();
@@ -185,5 +187,6 @@ void schedule_draw(struct world *world, uint32_t liars)
     draw_mishaps(world);
     if (world->adjust)
         world->adjust(world, document);
-    load(world, document);
+    world->has_few_rounds = guarded && world_draw(world, 3) == 0;
+    load(world, document, guarded && !world->has_few_rounds);
 }

@@ -102,6 +102,7 @@ struct world {
     uint32_t sensors, plant, coordd; /* The last two are host numbers. */
     uint32_t attacked;               /* A bit for each sensor. */
     bool has_late_attack, fixed_addresses, is_exact;
+    bool has_few_rounds; /* Fewer than a filter that relays may need to have a bound. */
     uint32_t late_attacker;
     /* On the system clock the sensors read the plant themselves, and steps count from 1970. */
     bool system_clock;
