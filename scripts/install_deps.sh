@@ -6,7 +6,7 @@ declare -A groups=(
     [build]="gcc make libc6-dev pkg-config libuv1-dev libjansson-dev libopenblas-serial-dev
              liblapacke-dev libsodium-dev libmicrohttpd-dev libmatio-dev libexpat1-dev libutf8proc-dev"
     [report]="python3 python3-matplotlib python3-numpy"
-    [test]="check"
+    [test]="check strace"
     [lint]="clang-format clang-tidy shellcheck flake8 mypy"
     [bench]="python3-numpy python3-mpi4py openmpi-bin time"
     [package]="binutils dpkg-dev"

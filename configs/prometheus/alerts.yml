@@ -22,6 +22,41 @@ groups:
         annotations:
           summary: More sensors are flagged than the filter allows for; no guarantee applies
 
+      # A counter, so that a proof is not missed because it came between two scrapes.
+      - alert: SensordAssumptionsFalse
+        expr: increase(sensord_refuted_steps_total[5m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: Too many sensors lie, or the noise exceeds its bounds; no guarantee applies
+
+      - alert: SensordCannotTell
+        expr: sensord_cannot_tell == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: The sensors disagree, and the data do not show who is right
+
+      - alert: SensordDetectionPaused
+        expr: sensord_detection_paused == 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Detection and the bound are paused; sensord_sensor_awaited says for whom
+
+      - alert: SensordSensorFrozen
+        expr: sensord_sensor_frozen == 1 and sensord_sensor_up == 1
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: The device of sensor {{ $labels.sensor }} is stuck at one value
+
+      - alert: SensordClockOff
+        expr: sensord_sensor_clock_error_seconds != 0 and sensord_sensor_up == 1
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: The clocks of sensor {{ $labels.sensor }} and coordd disagree
+
       - alert: SensordSensorFlagged
         expr: sensord_sensor_flagged == 1 and sensord_sensor_up == 1
         for: 1m
@@ -36,9 +71,12 @@ groups:
         annotations:
           summary: Sensor {{ $labels.sensor }} is not running
 
+      # Most steps of a slow device have no reading, so this asks whether any has come in 10 minutes.
       - alert: SensordNoReadings
-        expr: sensord_sensor_reading_missing == 1 and sensord_sensor_up == 1
-        for: 10m
+        expr: >-
+          min without (output) (increase(sensord_sensor_readings_total[5m])) == 0
+          and sensord_sensor_up == 1
+        for: 5m
         labels: {severity: warning}
         annotations:
           summary: Sensor {{ $labels.sensor }} gets no readings

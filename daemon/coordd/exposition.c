@@ -101,6 +101,8 @@ static const struct family sensor_families[] = {
     {"sensor_frozen", "Whether its device seems stuck at one value."},
     {"sensor_silent", "Whether its device has been quiet for ten times as long as usual."},
     {"sensor_awaited", "Whether the paused proof is waiting for it."},
+    {"sensor_clock_error_seconds",
+     "How far its clock is ahead of coordd's at least; 0 if they agree."},
 };
 
 /* Fills in a value for each of the families above. */
@@ -113,18 +115,20 @@ static void measure_sensor(const struct cluster_view *view, uint32_t sensor, boo
     uint32_t down = 0;
     for (uint32_t k = 0; k < graph_degree(&coordinator->scenario->model.links, sensor); k++)
         down += !status_link_is_up(view, sensor, k);
-    const double own[COUNT_OF(sensor_families)] = {member->presence == PRESENCE_RUNNING,
-                                                   (double)last->step,
-                                                   last->flagged,
-                                                   status_lacks_reading(view, sensor),
-                                                   last->detected,
-                                                   status_bound(view, sensor),
-                                                   down,
-                                                   (double)member->health.rejected,
-                                                   view->totals->fused.convicted[sensor],
-                                                   totals_holds(view->totals, TRACK_FROZEN, sensor),
-                                                   totals_holds(view->totals, TRACK_SILENT, sensor),
-                                                   paused && status_holds_up_proof(view, sensor)};
+    const double own[COUNT_OF(sensor_families)] = {
+        member->presence == PRESENCE_RUNNING,
+        (double)last->step,
+        last->flagged,
+        status_lacks_reading(view, sensor),
+        last->detected,
+        status_bound(view, sensor),
+        down,
+        (double)member->health.rejected,
+        view->totals->fused.convicted[sensor],
+        totals_holds(view->totals, TRACK_FROZEN, sensor),
+        totals_holds(view->totals, TRACK_SILENT, sensor),
+        paused && status_holds_up_proof(view, sensor),
+        (double)coordinator->machine.peers[sensor].clock_error / 1e6};
     memcpy(values, own, sizeof own);
 }
 

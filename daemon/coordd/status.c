@@ -116,10 +116,11 @@ static json_t *sensor_status(const struct cluster_view *view, uint32_t sensor)
         "links_up", list_links(view, sensor, true), "links_down", list_links(view, sensor, false),
         "rejected", (json_int_t)member->health.rejected);
     json_object_update_new(
-        status, json_pack("{sb sb sb ss}", "convicted", view->totals->fused.convicted[sensor],
+        status, json_pack("{sb sb sb ss sf}", "convicted", view->totals->fused.convicted[sensor],
                           "frozen", totals_holds(view->totals, TRACK_FROZEN, sensor), "silent",
                           totals_holds(view->totals, TRACK_SILENT, sensor), "standing",
-                          standing_names[last->standing]));
+                          standing_names[last->standing], "clock_error_ms",
+                          (double)view->coordinator->machine.peers[sensor].clock_error / 1000));
     return status;
 }
 

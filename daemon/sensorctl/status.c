@@ -91,6 +91,9 @@ static void print_sensor(const json_t *sensor)
                    json_number_value(item));
     if (*text_at(sensor, "name"))
         printf("  (%s)", text_at(sensor, "name"));
+    double clock_error = json_number_value(json_object_get(sensor, "clock_error_ms"));
+    if (clock_error != 0)
+        printf("  clock off by %+.0f ms", clock_error);
     json_array_foreach (down, i, item)
         if (up)
             printf("%s%lld", i ? ", " : "  cut off from ", json_integer_value(item));

@@ -13,7 +13,13 @@ tests:
       - {series: 'sensord_sensor_up{sensor="1"}', values: 1x12}
       - {series: 'sensord_sensor_flagged{sensor="1"}', values: 0x12}
       - {series: 'sensord_sensor_links_down{sensor="1"}', values: 0x12}
-      - {series: 'sensord_sensor_reading_missing{sensor="1"}', values: 1x5 0 1x5}
+      - {series: 'sensord_sensor_reading_missing{sensor="1"}', values: 1x12}
+      - {series: 'sensord_sensor_readings_total{sensor="1",output="1"}', values: 1x7 2x4}
+      - {series: 'sensord_sensor_frozen{sensor="1"}', values: 0x12}
+      - {series: 'sensord_sensor_clock_error_seconds{sensor="1"}', values: 0x12}
+      - {series: 'sensord_refuted_steps_total', values: 0x12}
+      - {series: 'sensord_cannot_tell', values: 0x10 1 0}
+      - {series: 'sensord_detection_paused', values: 0x5 1x6}
       - {series: 'sensord_sensor_bound{sensor="1"}', values: NaN NaN NaN NaN NaN NaN NaN NaN NaN NaN NaN NaN NaN}
     promql_expr_test:
       - eval_time: 12m
@@ -70,7 +76,7 @@ tests:
     input_series:
       - {series: 'sensord_sensor_up{sensor="1"}', values: 1 0x11}
       - {series: 'sensord_sensor_links_down{sensor="1"}', values: 0 2x11}
-      - {series: 'sensord_sensor_reading_missing{sensor="1"}', values: 1x12}
+      - {series: 'sensord_sensor_readings_total{sensor="1",output="1"}', values: 1x12}
       - {series: 'sensord_sensor_up{sensor="2"}', values: 1x12}
       - {series: 'sensord_sensor_links_down{sensor="2"}', values: 0 1x11}
     promql_expr_test:
@@ -80,19 +86,51 @@ tests:
           - {labels: '{alertname="SensordSensorDown",sensor="1"}', value: 1}
           - {labels: '{alertname="SensordLinksDown",sensor="2"}', value: 1}
 
-  - name: a device falls silent
+  - name: one of a device's outputs falls silent
     interval: 1m
     input_series:
       - {series: 'sensord_sensor_up{sensor="1"}', values: 1x12}
-      - {series: 'sensord_sensor_reading_missing{sensor="1"}', values: 0 1x11}
+      - {series: 'sensord_sensor_readings_total{sensor="1",output="1"}', values: 0+1x12}
+      - {series: 'sensord_sensor_readings_total{sensor="1",output="2"}', values: 0 60x11}
     promql_expr_test:
-      - eval_time: 10m
+      - eval_time: 9m
         expr: count by (alertname, sensor) (ALERTS{alertstate="firing"})
         exp_samples: []
       - eval_time: 11m
         expr: count by (alertname, sensor) (ALERTS{alertstate="firing"})
         exp_samples:
           - {labels: '{alertname="SensordNoReadings",sensor="1"}', value: 1}
+
+  - name: one step between two scrapes proves the assumptions false
+    interval: 1m
+    input_series:
+      - {series: 'sensord_assumptions_refuted', values: 0x10}
+      - {series: 'sensord_refuted_steps_total', values: 0 0 1x8}
+    promql_expr_test:
+      - eval_time: 3m
+        expr: count by (alertname, sensor) (ALERTS{alertstate="firing"})
+        exp_samples:
+          - {labels: '{alertname="SensordAssumptionsFalse"}', value: 1}
+      - eval_time: 9m
+        expr: count by (alertname, sensor) (ALERTS{alertstate="firing"})
+        exp_samples: []
+
+  - name: troubles that last
+    interval: 1m
+    input_series:
+      - {series: 'sensord_cannot_tell', values: 1x10}
+      - {series: 'sensord_detection_paused', values: 1x10}
+      - {series: 'sensord_sensor_up{sensor="1"}', values: 1x10}
+      - {series: 'sensord_sensor_frozen{sensor="1"}', values: 1x10}
+      - {series: 'sensord_sensor_clock_error_seconds{sensor="1"}', values: -2x10}
+    promql_expr_test:
+      - eval_time: 10m
+        expr: count by (alertname, sensor) (ALERTS{alertstate="firing"})
+        exp_samples:
+          - {labels: '{alertname="SensordCannotTell"}', value: 1}
+          - {labels: '{alertname="SensordDetectionPaused"}', value: 1}
+          - {labels: '{alertname="SensordSensorFrozen",sensor="1"}', value: 1}
+          - {labels: '{alertname="SensordClockOff",sensor="1"}', value: 1}
 
   - name: a bound goes and comes back
     interval: 1m
