@@ -13,7 +13,7 @@ void output_init(struct output *output, const struct sensor_config *config)
     outlet_open(&output->outlet, STDOUT_FILENO);
     /* Room for the longest line, so that no step allocates. */
     uint32_t longest =
-        384 + 64 * config->model.dimension + 12 * report_most_convictions(&config->model);
+        416 + 64 * config->model.dimension + 12 * report_most_convictions(&config->model);
     buffer_printf(&output->line, "%*s", (int)longest, "");
     output->line.length = 0;
 }
@@ -86,6 +86,8 @@ void output_report(struct output *output, const struct report *report, int64_t u
                   ",\"flagged\":%s,\"degraded\":%s,\"bound\":", report->flagged ? "true" : "false",
                   report->degraded ? "true" : "false");
     add_number(line, report->bound);
+    if (config->model.gaussian)
+        buffer_printf(line, ",\"risk\":%g", config->model.risk);
     if (filter_of(&config->model)->convicts)
         add_convictions(line, report, config->model.dimension);
     if (config->network.period_ms > 0)
