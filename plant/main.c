@@ -7,12 +7,41 @@
 #include "common/protocol/emitter.h"
 #include "common/simulation/feed.h"
 
+struct daemon {
+    const struct cluster_options *cluster;
+    struct cluster_files files; /* As at the start. Nothing that the plant uses can change. */
+    struct emitter emitter;
+    struct driver driver;
+};
+
+/* Takes all of them, or none. Readings are tagged with the keys in use. */
 static bool take_keys(struct emitter *emitter, const struct keyring *keyring, struct error *error)
 {
-    for (uint32_t i = 0; i < emitter->scenario->model.sensor_count; i++)
-        if (!keyring_find(keyring, emitter->scenario->model.sensors[i].id, emitter->keys[i], error))
+    const struct model *model = &emitter->scenario->model;
+    struct pair_keys keys;
+    for (uint32_t i = 0; i < model->sensor_count; i++)
+        if (!keyring_find(keyring, model->sensors[i].id, &keys, error))
             return false;
+    for (uint32_t i = 0; i < model->sensor_count; i++) {
+        keyring_find(keyring, model->sensors[i].id, &keys, error);
+        memcpy(emitter->keys[i], keys.key[0], KEY_BYTES);
+    }
     return true;
+}
+
+static bool reload(void *context, struct error *error)
+{
+    struct daemon *daemon = context;
+    struct mesh *mesh = &daemon->driver.mesh;
+    struct cluster_files files;
+    bool taken =
+        cluster_files_reload(&files, daemon->cluster, PARTY_PLANT, &daemon->files.outline, error) &&
+        mesh_can_take(mesh, mesh->machine, &files.keyring, error) &&
+        take_keys(&daemon->emitter, &files.keyring, error);
+    if (taken)
+        mesh_take(mesh, mesh->machine, &files.outline.id, &files.keyring);
+    cluster_files_free(&files);
+    return taken;
 }
 
 /* Without coordd, only the scenario can say where unicast readings go. */
@@ -32,26 +61,30 @@ static void locate_sensors(struct emitter *emitter)
     }
 }
 
-static int serve(struct emitter *emitter, const struct keyring *keyring,
-                 const struct address *coordinator)
+static int serve(struct daemon *daemon, const struct endpoint *coordinator,
+                 const struct address *resolved)
 {
-    struct driver driver;
+    struct emitter *emitter = &daemon->emitter;
+    struct driver *driver = &daemon->driver;
+    struct cluster_files *files = &daemon->files;
     struct readings_sender sender = {.v4 = -1, .v6 = -1};
     struct error error;
     int status = EXIT_BAD_INPUT;
     emitter->transmit = readings_send;
     emitter->context = &sender;
-    if (driver_init(&driver, &emitter->machine, PARTY_PLANT, emitter->scenario->digest, keyring,
+    if (driver_init(driver, &emitter->machine, PARTY_PLANT, &files->outline.id, &files->keyring,
                     &error) &&
-        take_keys(emitter, keyring, &error) &&
-        readings_sender_open(&sender, &emitter->scenario->network, coordinator, &error)) {
+        take_keys(emitter, &files->keyring, &error) &&
+        readings_sender_open(&sender, &files->scenario.network, resolved, &error)) {
+        keyring_free(&files->keyring);
         locate_sensors(emitter);
-        mesh_dial(&driver.mesh, 0, coordinator, coordinator->port);
-        status = driver_run(&driver);
+        mesh_dial(&driver->mesh, 0, coordinator->host, coordinator->port);
+        driver_reload_with(driver, (struct reloader){daemon, NULL, reload});
+        status = driver_run(driver);
     } else {
         log_error("%s", error.text);
     }
-    driver_close(&driver);
+    driver_close(driver);
     readings_sender_close(&sender);
     return status;
 }
@@ -60,6 +93,7 @@ int main(int argc, char **argv)
 {
     log_open("plantd", true);
     driver_prepare_process();
+    reload_hold_signal();
     struct cluster_options cluster = {.overrides = SCENARIO_NO_OVERRIDES};
     const char *replay = NULL;
     const struct cli_option options[] = {
@@ -76,29 +110,32 @@ int main(int argc, char **argv)
         options};
     cli_parse(&cli, argc, argv, &cluster.operand);
 
-    struct scenario scenario;
-    struct keyring keyring = {0};
-    struct address coordinator;
+    struct daemon daemon = {.cluster = &cluster};
+    struct scenario *scenario = &daemon.files.scenario;
+    const struct network *network = &scenario->network;
+    struct endpoint coordinator;
+    struct address resolved;
     struct error error;
     uint64_t steps;
-    if (!cluster_load_scenario(&cluster, &scenario, &error))
+    if (!cluster_load_scenario(&cluster, scenario, &error))
         return error_exit(&error, EXIT_BAD_INPUT);
+    outline_init(&daemon.files.outline, scenario);
     int status = EXIT_BAD_INPUT;
-    if (scenario.network.readings == READINGS_LOCAL) {
+    if (network->readings == READINGS_LOCAL) {
         log_error("%s: network.readings: is \"local\", so this cluster has no plant",
-                  scenario.path);
-    } else if (source_check(&scenario, replay, &steps, &error) &&
-               cluster_load_keys(&cluster, &scenario.network, PARTY_PLANT, &keyring, &error) &&
-               cluster_resolve_coordinator(&cluster, &scenario.network, &coordinator, &error)) {
-        struct emitter emitter;
-        emitter_init(&emitter, &scenario, feed_open(&scenario, replay), steps);
-        status = serve(&emitter, &keyring, &coordinator);
-        feed_close(emitter.feed);
-        emitter_free(&emitter);
+                  scenario->path);
+    } else if (source_check(scenario, replay, &steps, &error) &&
+               cluster_load_keys(&cluster, network, PARTY_PLANT, &daemon.files.keyring, &error) &&
+               cluster_coordinator_endpoint(&cluster, network, &coordinator, &error) &&
+               cluster_resolve_coordinator(&coordinator, network->start_timeout_ms, &resolved,
+                                           &error)) {
+        emitter_init(&daemon.emitter, scenario, feed_open(scenario, replay), steps);
+        status = serve(&daemon, &coordinator, &resolved);
+        feed_close(daemon.emitter.feed);
+        emitter_free(&daemon.emitter);
     } else {
         log_error("%s", error.text);
     }
-    keyring_free(&keyring);
-    scenario_free(&scenario);
+    cluster_files_free(&daemon.files);
     return status;
 }

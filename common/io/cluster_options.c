@@ -1,8 +1,10 @@
 #include "common/io/cluster_options.h"
 
+#include <poll.h>
 #include <string.h>
 #include <sys/stat.h>
 
+#include "common/base/clock.h"
 #include "common/base/log.h"
 #include "common/base/memory.h"
 #include "common/record/folder.h"
@@ -54,32 +56,75 @@ char *cluster_coordinator(const struct cluster_options *options, const struct ne
     return text;
 }
 
-/*
- * Debian's /etc/hosts gives a machine's own name 127.0.1.1. Taken at its word, that would make the
- * daemons on coordd's host listen, broadcast and be announced on loopback.
- */
-static void leave_loopback(const char *text, struct address *address)
-{
-    static const char own_name[] = "127.0.1.1:";
-    if (strncmp(net_text(address).text, own_name, strlen(own_name)) != 0 ||
-        !strncmp(text, own_name, strlen(own_name)))
-        return;
-    if (net_own_address(address) > 1)
-        log_warning("%s is this machine, which has several addresses; taking %s. If the cluster "
-                    "is on another, put that in /etc/hosts",
-                    text, net_text(address).text);
-}
-
-bool cluster_resolve_coordinator(const struct cluster_options *options,
-                                 const struct network *network, struct address *address,
-                                 struct error *error)
+bool cluster_coordinator_endpoint(const struct cluster_options *options,
+                                  const struct network *network, struct endpoint *endpoint,
+                                  struct error *error)
 {
     char *text = cluster_coordinator(options, network);
-    bool found =
-        net_resolve_endpoint(text, address, error) &&
-        (address->port || error_set(error, "\"%s\" has no port; give --coordinator", text));
-    if (found)
-        leave_loopback(text, address);
+    bool good =
+        endpoint_parse(endpoint, text, error) &&
+        (endpoint->port || error_set(error, "\"%s\" has no port; give --coordinator", text)) &&
+        (!net_is_literal(endpoint->host) ||
+         net_resolve(endpoint->host, endpoint->port, &(struct address){0}, error));
     free(text);
-    return found || error_wrap(error, "coordd");
+    return good || error_wrap(error, "coordd");
+}
+
+bool cluster_resolve_coordinator(const struct endpoint *endpoint, double patience_ms,
+                                 struct address *address, struct error *error)
+{
+    int64_t until = clock_now() + (int64_t)(1000 * patience_ms);
+    for (int tries = 0; !net_resolve(endpoint->host, endpoint->port, address, error); tries++) {
+        if (clock_now() >= until)
+            return error_wrap(error, "coordd");
+        if (!tries)
+            log_warning("coordd: %s; waiting up to %g s for it", error->text, patience_ms / 1000);
+        poll(NULL, 0, 500);
+    }
+    net_leave_loopback(endpoint->host, address);
+    return true;
+}
+
+static bool load_outlined(struct cluster_files *files, const struct cluster_options *options,
+                          struct error *error)
+{
+    *files = (struct cluster_files){0};
+    if (!cluster_load_scenario(options, &files->scenario, error))
+        return false;
+    outline_init(&files->outline, &files->scenario);
+    return scenario_fits_cluster(&files->scenario, error);
+}
+
+bool cluster_files_load(struct cluster_files *files, const struct cluster_options *options,
+                        uint32_t owner, struct error *error)
+{
+    return load_outlined(files, options, error) &&
+           cluster_load_keys(options, &files->scenario.network, owner, &files->keyring, error);
+}
+
+/* Reading a pipe or a terminal once more could take for ever. */
+static bool can_read_again(const char *path, struct error *error)
+{
+    struct stat status;
+    return !path || stat(path, &status) != 0 || S_ISREG(status.st_mode) ||
+           S_ISDIR(status.st_mode) ||
+           error_set(error, "%s: is not a file, so it cannot be read again", path);
+}
+
+bool cluster_files_reload(struct cluster_files *files, const struct cluster_options *options,
+                          uint32_t owner, const struct outline *running, struct error *error)
+{
+    *files = (struct cluster_files){0};
+    return can_read_again(options->operand, error) && can_read_again(options->keys, error) &&
+           load_outlined(files, options, error) &&
+           (outline_allows(running, &files->outline, error) ||
+            error_wrap(error, "%s", files->scenario.path)) &&
+           cluster_load_keys(options, &files->scenario.network, owner, &files->keyring, error);
+}
+
+void cluster_files_free(struct cluster_files *files)
+{
+    keyring_free(&files->keyring);
+    outline_free(&files->outline);
+    scenario_free(&files->scenario);
 }

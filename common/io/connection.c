@@ -15,8 +15,6 @@ enum {
     /* One read must take in all that piled up while coordd waited for its disk. */
     LEAST_COORDINATOR_INPUT = 1 << 16,
     MOST_BACKLOG = 1 << 18, /* Beyond the kernel's buffer and a step's worth of messages. */
-    FIRST_BACK_OFF = 10000,
-    LAST_BACK_OFF = 1000000,
 };
 
 static void on_ready(uv_poll_t *handle, int status, int events);
@@ -63,19 +61,6 @@ static void on_closed(uv_handle_t *handle)
     free(connection);
 }
 
-void connection_plan_redial(struct mesh *mesh, uint32_t slot, const char *failure)
-{
-    struct route *route = &mesh->routes[slot];
-    if (failure && strncmp(failure, route->failure, sizeof route->failure - 1) != 0) {
-        snprintf(route->failure, sizeof route->failure, "%s", failure);
-        log_note("cannot reach %s at %s: %s", party_name(mesh->machine->peers[slot].party).text,
-                 net_text(&route->address).text, failure);
-    }
-    route->back_off = MIN_OF(MAX_OF(2 * route->back_off, FIRST_BACK_OFF), LAST_BACK_OFF);
-    route->redial_at = clock_now() + route->back_off;
-    mesh_wake_at(mesh, route->redial_at);
-}
-
 void connection_close(struct connection *connection, const char *failure)
 {
     struct mesh *mesh = connection->mesh;
@@ -89,9 +74,26 @@ void connection_close(struct connection *connection, const char *failure)
     close(connection->fd);
     if (connection->slot == NO_SLOT || mesh->routes[connection->slot].connection != connection)
         return;
-    mesh->routes[connection->slot].connection = NULL;
-    if (mesh->routes[connection->slot].dials)
-        connection_plan_redial(mesh, connection->slot, failure);
+    struct route *route = &mesh->routes[connection->slot];
+    route->connection = NULL;
+    route->has_twin = false;
+    if (route->dials) {
+        route_plan_redial(route, failure, clock_now());
+        mesh_wake_at(mesh, route->redial_at);
+    }
+}
+
+static size_t input_bytes(const struct mesh *mesh, uint32_t slot)
+{
+    size_t least = mesh->self == PARTY_COORDINATOR ? LEAST_COORDINATOR_INPUT : LEAST_INPUT;
+    return MAX_OF(mesh->machine->peers[slot].most_bytes + RECORD_OVERHEAD, least);
+}
+
+void connection_move(struct connection *connection, uint32_t slot)
+{
+    connection->slot = slot;
+    connection->in_capacity = MAX_OF(connection->in_capacity, input_bytes(connection->mesh, slot));
+    connection->in = memory_resize(connection->in, connection->in_capacity, 1);
 }
 
 void connection_open(struct connection *connection)
@@ -102,9 +104,7 @@ void connection_open(struct connection *connection)
         connection_close(route->connection, NULL);
     leave_unproven(connection);
     connection->state = CONNECTION_OPEN;
-    size_t least = mesh->hello.from == PARTY_COORDINATOR ? LEAST_COORDINATOR_INPUT : LEAST_INPUT;
-    connection->in_capacity =
-        MAX_OF(mesh->machine->peers[connection->slot].most_bytes + RECORD_OVERHEAD, least);
+    connection->in_capacity = input_bytes(mesh, connection->slot);
     connection->in = memory_resize(NULL, connection->in_capacity, 1);
     connection->in_length = 0;
     /* Every other call on the socket says MSG_DONTWAIT. */
@@ -161,9 +161,15 @@ static bool receive(struct connection *connection, size_t most, int flags)
                           most - connection->in_length, flags);
     if (length > 0) {
         connection->in_length += (size_t)length;
-        open ? deliver_records(connection) : handshake_continue(connection);
+        if (open)
+            deliver_records(connection);
+        else
+            handshake_continue(connection);
     } else if (length == 0 || (errno != EAGAIN && errno != EINTR)) {
-        open ? lose(connection) : connection_close(connection, "it hung up during the handshake");
+        if (open)
+            lose(connection);
+        else
+            handshake_fail(connection);
     }
     return length > 0;
 }

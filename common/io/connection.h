@@ -26,6 +26,9 @@ struct connection {
     uint32_t slot;
     struct address address;
     struct channel channel;
+    uint32_t process; /* Of a peer that dialled; see struct hello. */
+    bool
+        other_digest; /* It dialled with a scenario that only it can judge to be of this cluster. */
     int64_t deadline;
     struct connection *next; /* In mesh.unproven. */
 
@@ -51,13 +54,15 @@ void connection_open(struct connection *connection);
 /* Does not tell the machine. A dialler logs `failure`, if there is one, and dials again later. */
 void connection_close(struct connection *connection, const char *failure);
 
-/* A dialler that has failed, or lost its connection, tries again after a growing pause. */
-void connection_plan_redial(struct mesh *mesh, uint32_t slot, const char *failure);
+/* An open connection goes on in another slot, whose messages may be larger. */
+void connection_move(struct connection *connection, uint32_t slot);
 
 /* handshake.c */
 void handshake_begin(struct connection *connection);
 /* Called with more bytes in `handshake`. */
 void handshake_continue(struct connection *connection);
+/* The other side has hung up. */
+void handshake_fail(struct connection *connection);
 
 /* mesh.c */
 void mesh_wake_at(struct mesh *mesh, int64_t time);

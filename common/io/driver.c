@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <malloc.h>
 #include <sodium.h>
 #include <sys/resource.h>
 #include <sys/timerfd.h>
@@ -83,6 +84,42 @@ static void follow_utc(struct machine *machine)
         machine->utc_offset = offset;
 }
 
+static void on_request(uv_poll_t *handle, int status, int events)
+{
+    (void)status, (void)events;
+    struct driver *driver = handle->data;
+    reload_read(driver->requests_fd, &driver->request);
+}
+
+void driver_reload_with(struct driver *driver, struct reloader reloader)
+{
+    driver->reloader = reloader;
+    driver->requests_fd = reload_open();
+    if (uv_poll_init(&driver->loop, &driver->requests, driver->requests_fd) != 0) {
+        log_error("cannot watch for SIGHUP: %s", strerror(errno));
+        exit(EXIT_FAILED);
+    }
+    driver->requests.data = driver;
+    uv_poll_start(&driver->requests, UV_READABLE, on_request);
+}
+
+static void reload_if_at_rest(struct driver *driver)
+{
+    const struct reloader *reloader = &driver->reloader;
+    if (reloader->is_at_rest && !reloader->is_at_rest(reloader->context))
+        return;
+    struct error error;
+    bool taken = reloader->reload(reloader->context, &error);
+    if (taken)
+        log_note("reloaded its scenario and keys");
+    else
+        log_error("reload refused, so it goes on as before: %s", error.text);
+    notify_send(taken ? "STATUS=" : "STATUS=The last reload was refused; see the log.");
+    reload_answer(&driver->request, taken);
+    malloc_trim(0);
+    set_alarm(driver, 0);
+}
+
 /* Deadlines are judged only after everything that has arrived has been read. */
 static void after_events(uv_check_t *handle)
 {
@@ -96,6 +133,8 @@ static void after_events(uv_check_t *handle)
     }
     int64_t duty = mesh_tend(&driver->mesh, machine->now);
     set_alarm(driver, MIN_OF(next, duty));
+    if (driver->request.pending)
+        reload_if_at_rest(driver);
 }
 
 static void on_signal(uv_signal_t *handle, int number)
@@ -136,10 +175,9 @@ static void log_event(void *context, const struct event *event)
 }
 
 bool driver_init(struct driver *driver, struct machine *machine, uint32_t self,
-                 const uint8_t digest[DIGEST_BYTES], const struct keyring *keyring,
-                 struct error *error)
+                 const struct cluster_id *id, const struct keyring *keyring, struct error *error)
 {
-    *driver = (struct driver){.alarm_at = TIME_NEVER, .interrupt = just_finish};
+    *driver = (struct driver){.alarm_at = TIME_NEVER, .interrupt = just_finish, .requests_fd = -1};
     machine->listener.hear = log_event;
     driver->alarm_fd = timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC);
     if (driver->alarm_fd < 0 || uv_loop_init(&driver->loop) != 0) {
@@ -156,29 +194,29 @@ bool driver_init(struct driver *driver, struct machine *machine, uint32_t self,
         uv_signal_start(&driver->signals[i], on_signal, i ? SIGINT : SIGTERM);
         driver->signals[i].data = driver;
     }
-    return mesh_init(&driver->mesh, &driver->loop, machine, self, digest, keyring, error) &&
+    return mesh_init(&driver->mesh, &driver->loop, machine, self, id, keyring, error) &&
            check_descriptors(machine, error);
 }
 
 int driver_run(struct driver *driver)
 {
-    struct machine *machine = driver->mesh.machine;
     uint64_t interval = notify_watchdog_ms() / 3;
     if (interval) {
         uv_timer_init(&driver->loop, &driver->watchdog);
         uv_timer_start(&driver->watchdog, on_watchdog, interval, interval);
     }
-    follow_utc(machine);
+    follow_utc(driver->mesh.machine);
     notify_send("READY=1");
     set_alarm(driver, 0);
     uv_run(&driver->loop, UV_RUN_DEFAULT);
     notify_send("STOPPING=1");
+    const struct machine *machine = driver->mesh.machine;
     if (machine->status == EXIT_DONE)
         return EXIT_DONE;
     const struct route *last = &driver->mesh.routes[machine->peer_count - 1];
     if (machine->status == EXIT_FAILED && *last->failure)
-        log_error("%s; at %s: %s", machine->error.text, net_text(&last->address).text,
-                  last->failure);
+        log_error("%s; at %s: %s", machine->error.text,
+                  route_target(last, &(struct address_text){0}), last->failure);
     else
         log_error("%s", machine->error.text);
     return machine->status;
@@ -204,5 +242,7 @@ void driver_close(struct driver *driver)
     uv_run(&driver->loop, UV_RUN_DEFAULT);
     uv_loop_close(&driver->loop);
     close(driver->alarm_fd);
+    if (driver->requests_fd >= 0)
+        close(driver->requests_fd);
     mesh_free(&driver->mesh);
 }

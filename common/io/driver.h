@@ -2,6 +2,14 @@
 #pragma once
 
 #include "common/io/mesh.h"
+#include "common/io/reload.h"
+
+struct reloader {
+    void *context;
+    bool (*is_at_rest)(void *context); /* Optional. A reload waits until this is true. */
+    /* Takes all of the new scenario and keys, or nothing. It may replace the mesh's machine. */
+    bool (*reload)(void *context, struct error *error);
+};
 
 struct driver {
     uv_loop_t loop;
@@ -12,6 +20,10 @@ struct driver {
     uv_timer_t watchdog;
     int alarm_fd;
     int64_t alarm_at;
+    struct reloader reloader;
+    struct reload_request request;
+    uv_poll_t requests;
+    int requests_fd;
     /* Called on SIGINT or SIGTERM; it must finish the machine. By default it just does that. */
     void (*interrupt)(struct machine *machine);
 };
@@ -21,8 +33,9 @@ void driver_prepare_process(void);
 
 /* Call driver_close() even after a failure. The driver must not move. */
 bool driver_init(struct driver *driver, struct machine *machine, uint32_t self,
-                 const uint8_t digest[DIGEST_BYTES], const struct keyring *keyring,
-                 struct error *error);
+                 const struct cluster_id *id, const struct keyring *keyring, struct error *error);
+/* Has SIGHUP call the reloader. The program must have called reload_hold_signal(). */
+void driver_reload_with(struct driver *driver, struct reloader reloader);
 /* Tells systemd that it is ready, if it is there. Logs a failure and returns the exit status. */
 int driver_run(struct driver *driver);
 /* Closes every handle on the loop, so their memory must still be there. */

@@ -3,28 +3,24 @@
 
 #include <uv.h>
 
+#include "common/io/keyring.h"
+#include "common/io/route.h"
 #include "common/protocol/machine.h"
+#include "common/scenario/outline.h"
 #include "common/wire/channel.h"
-#include "common/wire/keyring.h"
 
-/* How one of the machine's peers is reached. */
-struct route {
-    uint8_t key[KEY_BYTES];
-    bool dials, has_opened;
-    bool fixed_host, fixed_port; /* The scenario's word stands over coordd's. */
-    struct address address;
-    struct connection *connection;
-    int64_t redial_at, back_off;
-    char failure[160]; /* Why the last attempt failed, or "". */
-};
+enum { MESH_FORMER_DIGESTS = 16 };
 
 struct mesh {
     uv_loop_t *loop;
     struct machine *machine;
-    struct hello hello; /* Its own, but for `to`. */
+    uint32_t self, process; /* `process` tells this one from another that has the same id. */
+    struct cluster_id id;
+    /* Of the scenarios before each reload. A released daemon may still run one of them. */
+    uint8_t former_digests[MESH_FORMER_DIGESTS][DIGEST_BYTES];
+    uint32_t former_count;
     struct route *routes;
-    uv_poll_t listener;
-    int listener_fd;             /* -1 when it does not listen. */
+    struct listener *listener;   /* NULL when it does not listen. */
     size_t backlogs;             /* Connections with bytes that the kernel has not taken. */
     struct connection *unproven; /* Those still in their handshake, newest first. */
     size_t unproven_count;
@@ -38,12 +34,23 @@ struct mesh {
 
 /* Takes the peers' keys from the keyring. Call mesh_free() even after a failure. */
 bool mesh_init(struct mesh *mesh, uv_loop_t *loop, struct machine *machine, uint32_t self,
-               const uint8_t digest[DIGEST_BYTES], const struct keyring *keyring,
-               struct error *error);
-/* Fills in the port if it was 0. */
+               const struct cluster_id *id, const struct keyring *keyring, struct error *error);
+/*
+ * Whether the mesh can go on with these keys and the peers of this machine, without breaking a
+ * connection that stays. Changes nothing.
+ */
+bool mesh_can_take(const struct mesh *mesh, const struct machine *machine,
+                   const struct keyring *keyring, struct error *error);
+/*
+ * Goes on after mesh_can_take(), with the same machine or its successor. Connections to the parties
+ * that stay are kept, and are up in the successor without its being told; the rest are closed.
+ */
+void mesh_take(struct mesh *mesh, struct machine *machine, const struct cluster_id *id,
+               const struct keyring *keyring);
+/* Fills in the port if it was 0. Called again, it moves, or stays where it was if it cannot. */
 bool mesh_listen(struct mesh *mesh, struct address *address, struct error *error);
-/* Makes this side the one that dials. The host may be NULL, and the port 0, for coordd to tell. */
-void mesh_dial(struct mesh *mesh, uint32_t slot, const struct address *host, uint16_t port);
+/* As route_aim(). A name is looked up again for as long as the peer is not connected. */
+void mesh_dial(struct mesh *mesh, uint32_t slot, const char *host, uint16_t port);
 /* Redials and ends late handshakes. Returns when it must be called again. */
 int64_t mesh_tend(struct mesh *mesh, int64_t now);
 /*

@@ -11,6 +11,7 @@
 #include <unistd.h>
 
 #include "common/base/endpoint.h"
+#include "common/base/log.h"
 
 static const uint8_t v4_prefix[12] = {[10] = 0xff, [11] = 0xff};
 
@@ -64,7 +65,9 @@ bool net_resolve_endpoint(const char *text, struct address *address, struct erro
            net_resolve(endpoint.host, endpoint.port, address, error);
 }
 
-size_t net_own_address(struct address *address)
+/* Counts the addresses that another machine could reach, the IPv6 ones only if there is no IPv4
+ * one. */
+static size_t take_own_address(struct address *address)
 {
     struct ifaddrs *all;
     size_t count = 0;
@@ -84,6 +87,17 @@ size_t net_own_address(struct address *address)
     return count;
 }
 
+void net_leave_loopback(const char *host, struct address *address)
+{
+    static const uint8_t own_name[4] = {127, 0, 1, 1};
+    if (net_is_literal(host) || !net_is_v4(address) || memcmp(address->host + 12, own_name, 4) != 0)
+        return;
+    if (take_own_address(address) > 1)
+        log_warning("%s is this machine, which has several addresses; taking %s. If the cluster "
+                    "is on another, put that in /etc/hosts",
+                    host, net_text(address).text);
+}
+
 struct address net_wildcard(uint16_t port)
 {
     struct address any = {.port = port};
@@ -99,6 +113,12 @@ struct address net_listening_address(const char *host, uint16_t port)
 {
     struct address address = {.port = port};
     return parse_numeric(host, &address) ? address : net_wildcard(port);
+}
+
+bool net_equal(const struct address *one, const struct address *other)
+{
+    return !memcmp(one->host, other->host, sizeof one->host) && one->port == other->port &&
+           one->scope == other->scope;
 }
 
 bool net_is_v4(const struct address *address)

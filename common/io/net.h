@@ -16,7 +16,7 @@ struct address_text {
     char text[80];
 };
 
-/* May wait for a name server, so it is for start-up only. */
+/* May wait for a name server, so it is for start-up only; lookup.h does not wait. */
 bool net_resolve(const char *host, uint16_t port, struct address *address, struct error *error);
 /* The same for HOST:PORT. */
 bool net_resolve_endpoint(const char *text, struct address *address, struct error *error);
@@ -28,13 +28,15 @@ bool net_is_literal(const char *host);
  */
 struct address net_listening_address(const char *host, uint16_t port);
 /*
- * Counts this machine's addresses that another could reach, the IPv6 ones only if it has no IPv4
- * one. Puts the first into `address`, and leaves the port alone.
+ * Debian's /etc/hosts gives a machine's own name 127.0.1.1. Taken at its word, that would make the
+ * daemons on coordd's host listen, broadcast and be announced on loopback. So if the name `host`
+ * has led there, this puts an address in its place that other machines can reach.
  */
-size_t net_own_address(struct address *address);
+void net_leave_loopback(const char *host, struct address *address);
 /* Every IPv4 address, and every IPv6 one too where there is IPv6. */
 struct address net_wildcard(uint16_t port);
 
+bool net_equal(const struct address *one, const struct address *other);
 bool net_is_v4(const struct address *address);
 bool net_is_loopback(const struct address *address);
 /* Whether it is an IPv6 address that holds on one link only, and so needs a scope. */

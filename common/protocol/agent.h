@@ -49,6 +49,7 @@ struct agent {
     const struct sensor_config *config;
     /* For the driver to set. */
     uint8_t plant_key[KEY_BYTES];
+    const uint8_t *second_plant_key; /* NULL, except while keys are rotated. */
     uint16_t port, readings_port;
     bool readings_are_paced; /* Each local reading is given for the next step, as a file's are. */
     void (*on_report)(void *context, const struct report *report);
@@ -103,6 +104,11 @@ struct agent {
 
 /* The config must outlive the agent, which must not move. */
 void agent_init(struct agent *agent, const struct sensor_config *config);
+/*
+ * Between steps: has a new agent, whose config has other sensors or links, go on where `old` is.
+ * The driver must have carried the peers over. Afterwards `old` can only be freed.
+ */
+void agent_inherit(struct agent *fresh, struct agent *old);
 void agent_free(struct agent *agent);
 /* In real time, when the current step was due, in microseconds since 1970. */
 int64_t agent_step_utc(const struct agent *agent);

@@ -23,6 +23,9 @@ static void take_datagram(struct agent *agent, const uint8_t *datagram, size_t l
     double values[LIMIT_OUTPUTS + LIMIT_INPUTS] = {0};
     enum datagram_verdict verdict =
         datagram_open(datagram, length, &config->place, agent->plant_key, &head, values);
+    if (verdict == DATAGRAM_BAD && agent->second_plant_key)
+        verdict =
+            datagram_open(datagram, length, &config->place, agent->second_plant_key, &head, values);
     if (verdict == DATAGRAM_FOR_OTHERS && config->parts > 1 &&
         config->network.readings != READINGS_UNICAST)
         return;

@@ -79,6 +79,14 @@ void coordinator_init(struct coordinator *coordinator, const struct scenario *sc
                       const struct design *design, struct coordinator_hooks hooks, uint64_t run);
 /* Before the first event: an earlier coordd began this run, and recorded it up to `last_step`. */
 void coordinator_resume(struct coordinator *coordinator, uint64_t last_step);
+/* Goes on with a scenario that has the same sensors and links. */
+void coordinator_relabel(struct coordinator *coordinator, const struct scenario *scenario);
+/*
+ * Has a new coordinator, whose scenario has other sensors or links, go on where `old` is. No report
+ * of a sensor that stays is lost. Only with local readings. The driver must have carried the peers
+ * over.
+ */
+void coordinator_inherit(struct coordinator *fresh, struct coordinator *old);
 void coordinator_free(struct coordinator *coordinator);
 void coordinator_faults_done(struct coordinator *coordinator);
 /* Ends early. In real time the others go on, as coordd may only be restarting. */

@@ -8,7 +8,7 @@
 _Static_assert(crypto_shorthash_siphashx24_KEYBYTES == SESSION_KEY_BYTES &&
                    crypto_shorthash_siphashx24_BYTES == TAG_BYTES,
                "SipHash takes and gives 128 bits");
-enum { TAGGED_BYTES = HELLO_BYTES - TAG_BYTES };
+enum { TAGGED_BYTES = HELLO_TAGGED_BYTES };
 
 /* Keeps the uses of one key apart. Datagram tags start with their own magic number. */
 enum purpose { TAG_OF_HELLO = 1, TAG_OF_ANSWER, KEY_OF_DIALLER, KEY_OF_ANSWERER };
@@ -30,6 +30,7 @@ static void code_hello(struct cursor *cursor, struct hello *hello)
     cursor_field(cursor, hello->from);
     cursor_field(cursor, hello->to);
     cursor_bytes(cursor, hello->digest, DIGEST_BYTES);
+    cursor_field(cursor, hello->process);
 }
 
 bool hello_parse(const uint8_t *bytes, size_t length, struct hello *hello)
@@ -44,46 +45,69 @@ static void put_hello(struct hello hello, uint8_t out[HELLO_BYTES])
 {
     struct cursor cursor = cursor_writer(out, HELLO_BYTES);
     code_hello(&cursor, &hello);
-    randombytes_buf(cursor.at, NONCE_BYTES);
+    size_t random_bytes = hello.process ? NONCE_BYTES - sizeof hello.process : NONCE_BYTES;
+    randombytes_buf(out + TAGGED_BYTES - random_bytes, random_bytes);
     memset(out + TAGGED_BYTES, 0, TAG_BYTES);
 }
 
-void channel_dial(struct channel *channel, const struct hello *own, const uint8_t key[KEY_BYTES],
-                  uint8_t out[HELLO_BYTES])
+/* The key that made the tag of `received`, or NULL. */
+static const uint8_t *find_key(const struct pair_keys *keys, enum purpose purpose,
+                               const uint8_t *first, const uint8_t *second, const uint8_t *received)
 {
-    *channel = (struct channel){0};
-    put_hello(*own, out);
-    derive(out + TAGGED_BYTES, TAG_BYTES, key, TAG_OF_HELLO, out, NULL);
-    memcpy(channel->first_hello, out, HELLO_BYTES);
+    for (int i = 0; keys && i <= keys->has_second; i++) {
+        uint8_t tag[TAG_BYTES];
+        derive(tag, TAG_BYTES, keys->key[i], purpose, first, second);
+        if (crypto_verify_16(tag, received + TAGGED_BYTES) == 0)
+            return keys->key[i];
+    }
+    return NULL;
 }
 
-bool channel_answer(struct channel *channel, const struct hello *own, const uint8_t key[KEY_BYTES],
+void channel_take_keys(struct channel *channel, const struct pair_keys *keys)
+{
+    enum purpose own = channel->dialled ? KEY_OF_DIALLER : KEY_OF_ANSWERER,
+                 other = channel->dialled ? KEY_OF_ANSWERER : KEY_OF_DIALLER;
+    derive(channel->send_key, SESSION_KEY_BYTES, keys->key[0], own, channel->first_hello,
+           channel->second_hello);
+    channel->has_second = keys->has_second;
+    sodium_memzero(channel->receive_keys, sizeof channel->receive_keys);
+    for (int i = 0; i <= keys->has_second; i++)
+        derive(channel->receive_keys[i], SESSION_KEY_BYTES, keys->key[i], other,
+               channel->first_hello, channel->second_hello);
+}
+
+void channel_dial(struct channel *channel, const struct hello *own, const struct pair_keys *keys,
+                  uint8_t out[HELLO_BYTES])
+{
+    *channel = (struct channel){.dialled = true};
+    put_hello(*own, out);
+    derive(out + TAGGED_BYTES, TAG_BYTES, keys->key[0], TAG_OF_HELLO, out, NULL);
+    memcpy(channel->first_hello, out, TAGGED_BYTES);
+}
+
+bool channel_answer(struct channel *channel, const struct hello *own, const struct pair_keys *keys,
                     const uint8_t received[HELLO_BYTES], uint8_t out[HELLO_BYTES])
 {
-    uint8_t tag[TAG_BYTES];
     *channel = (struct channel){0};
     put_hello(*own, out);
+    const uint8_t *key = find_key(keys, TAG_OF_HELLO, received, NULL, received);
     if (!key)
         return false;
-    derive(tag, TAG_BYTES, key, TAG_OF_HELLO, received, NULL);
-    if (crypto_verify_16(tag, received + TAGGED_BYTES) != 0)
-        return false;
     derive(out + TAGGED_BYTES, TAG_BYTES, key, TAG_OF_ANSWER, received, out);
-    derive(channel->receive_key, SESSION_KEY_BYTES, key, KEY_OF_DIALLER, received, out);
-    derive(channel->send_key, SESSION_KEY_BYTES, key, KEY_OF_ANSWERER, received, out);
+    memcpy(channel->first_hello, received, TAGGED_BYTES);
+    memcpy(channel->second_hello, out, TAGGED_BYTES);
+    channel_take_keys(channel, keys);
     return true;
 }
 
-bool channel_accept_answer(struct channel *channel, const uint8_t key[KEY_BYTES],
+bool channel_accept_answer(struct channel *channel, const struct pair_keys *keys,
                            const uint8_t received[HELLO_BYTES])
 {
-    uint8_t tag[TAG_BYTES];
-    derive(tag, TAG_BYTES, key, TAG_OF_ANSWER, channel->first_hello, received);
-    derive(channel->send_key, SESSION_KEY_BYTES, key, KEY_OF_DIALLER, channel->first_hello,
-           received);
-    derive(channel->receive_key, SESSION_KEY_BYTES, key, KEY_OF_ANSWERER, channel->first_hello,
-           received);
-    return crypto_verify_16(tag, received + TAGGED_BYTES) == 0;
+    if (!find_key(keys, TAG_OF_ANSWER, channel->first_hello, received, received))
+        return false;
+    memcpy(channel->second_hello, received, TAGGED_BYTES);
+    channel_take_keys(channel, keys);
+    return true;
 }
 
 size_t channel_seal(struct channel *channel, const uint8_t *message, size_t length, uint8_t *out)
@@ -107,8 +131,13 @@ enum record_verdict channel_open(struct channel *channel, const uint8_t *bytes, 
     if (available < *length + RECORD_OVERHEAD)
         return RECORD_INCOMPLETE;
     bool in_turn = cursor_whole(&cursor, 0, 8) == channel->received++;
-    uint8_t tag[TAG_BYTES];
     *message = cursor.at;
-    crypto_shorthash_siphashx24(tag, bytes, cursor_used(&cursor) + *length, channel->receive_key);
-    return crypto_verify_16(tag, cursor.at + *length) == 0 && in_turn ? RECORD_GOOD : RECORD_BAD;
+    for (int i = 0; in_turn && i <= channel->has_second; i++) {
+        uint8_t tag[TAG_BYTES];
+        crypto_shorthash_siphashx24(tag, bytes, cursor_used(&cursor) + *length,
+                                    channel->receive_keys[i]);
+        if (crypto_verify_16(tag, cursor.at + *length) == 0)
+            return RECORD_GOOD;
+    }
+    return RECORD_BAD;
 }

@@ -1,6 +1,7 @@
 /* Who takes part in a cluster: a sensor, by its id, or one of these. */
 #pragma once
 
+#include <stdbool.h>
 #include <stdint.h>
 
 #define PARTY_COORDINATOR 0xfffffff0U
@@ -8,6 +9,15 @@
 #define PARTY_OPERATOR 0xfffffff2U
 
 enum { WIRE_VERSION = 1, KEY_BYTES = 32, TAG_BYTES = 16 };
+
+/*
+ * What two parties share. The first key is used, and any is accepted. There is a second only while
+ * keys are rotated. A zeroed one holds a single key of zeros.
+ */
+struct pair_keys {
+    uint8_t key[2][KEY_BYTES];
+    bool has_second;
+};
 
 struct party_name {
     char text[24];

@@ -42,18 +42,36 @@ static bool mend_scenario(const char *folder, const struct scenario *scenario, s
     return good;
 }
 
-static bool check_same_scenario(const char *folder, const struct scenario *scenario,
-                                struct error *error)
+static bool check_same_cluster(const char *folder, const struct scenario *scenario, bool *identical,
+                               struct error *error)
 {
     struct scenario stored;
     if (!cluster_load_scenario(
             &(struct cluster_options){.operand = folder, .overrides = SCENARIO_NO_OVERRIDES},
             &stored, error))
         return false;
-    bool same = !memcmp(stored.digest, scenario->digest, DIGEST_BYTES);
+    *identical = !memcmp(stored.digest, scenario->digest, DIGEST_BYTES);
+    bool same = *identical || outline_allows_scenario(&stored, scenario, error);
     scenario_free(&stored);
-    return same || error_set(error, "%s: holds a run of a different scenario; choose another --out",
-                             folder);
+    return same ||
+           error_wrap(error, "%s: holds a run of a different scenario; choose another --out",
+                      folder);
+}
+
+bool folder_lock_store(const struct folder_lock *lock, const struct scenario *scenario,
+                       struct error *error)
+{
+    json_t *stored = folder_read_json(lock->folder, "scenario.json");
+    char name[40];
+    int number = 0;
+    do
+        snprintf(name, sizeof name, "scenario.before-%d.json", ++number);
+    while (folder_holds(lock->folder, name));
+    bool written = json_equal(stored, scenario->document) ||
+                   ((!stored || folder_write_json(lock->folder, name, stored, error)) &&
+                    folder_write_json(lock->folder, "scenario.json", scenario->document, error));
+    json_decref(stored);
+    return written;
 }
 
 static bool identify_run(struct folder_lock *lock, struct error *error)
@@ -88,16 +106,19 @@ bool folder_lock_take(struct folder_lock *lock, const char *wanted, const struct
                       struct error *error)
 {
     *lock = (struct folder_lock){.fd = -1};
+    bool identical = true;
     if (!wanted || !folder_holds(wanted, "scenario.json"))
         lock->folder = folder_create(wanted, scenario, error);
-    else if (mend_scenario(wanted, scenario, error) && check_same_scenario(wanted, scenario, error))
+    else if (mend_scenario(wanted, scenario, error) &&
+             check_same_cluster(wanted, scenario, &identical, error))
         lock->folder = memory_format("%s", wanted);
     if (!lock->folder)
         return false;
     lock->fd = folder_lock(lock->folder);
     if (lock->fd < 0)
         return error_set(error, "%s: another coordd is recording there", lock->folder);
-    return identify_run(lock, error) && file_sync_folder(lock->folder, 0, error);
+    return identify_run(lock, error) && (identical || folder_lock_store(lock, scenario, error)) &&
+           file_sync_folder(lock->folder, 0, error);
 }
 
 bool folder_lock_publish(const struct folder_lock *lock, const char *coordinator,

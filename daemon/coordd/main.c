@@ -1,6 +1,7 @@
 /* coordd: the barrier and the recorder. It takes no part in estimation. */
 #include "common/analysis/run_design.h"
 #include "common/base/log.h"
+#include "common/base/memory.h"
 #include "common/base/terminal.h"
 #include "common/io/driver.h"
 #include "common/io/supervision.h"
@@ -24,6 +25,7 @@ int main(int argc, char **argv)
     log_open("coordd", true);
     terminal_guard_stdout();
     driver_prepare_process();
+    reload_hold_signal();
     struct service_options given = {.cluster.overrides = SCENARIO_NO_OVERRIDES};
     const struct cli_option options[] = {
         {"out", "DIR", CLI_TEXT, &given.out,
@@ -41,21 +43,16 @@ int main(int argc, char **argv)
     if (!given.out && cluster_is_folder(&given.cluster))
         given.out = given.cluster.operand;
 
-    struct scenario scenario;
+    struct cluster_files *files = memory_new(1, sizeof *files);
     struct design design;
-    struct keyring keyring = {0};
     struct error error;
-    if (!cluster_load_scenario(&given.cluster, &scenario, &error))
+    if (!cluster_files_load(files, &given.cluster, PARTY_COORDINATOR, &error) ||
+        !get_design(&design, &files->scenario, given.supervised, &error)) {
+        cluster_files_free(files);
+        free(files);
         return error_exit(&error, EXIT_BAD_INPUT);
-    bool ready =
-        scenario_fits_cluster(&scenario, &error) &&
-        cluster_load_keys(&given.cluster, &scenario.network, PARTY_COORDINATOR, &keyring, &error) &&
-        get_design(&design, &scenario, given.supervised, &error);
-    if (ready && !scenario.network.authentication)
+    }
+    if (!files->scenario.network.authentication)
         log_warning("authentication is off: anybody on the network can forge estimates");
-    int status = ready ? service_run(&scenario, &design, &keyring, &given)
-                       : error_exit(&error, EXIT_BAD_INPUT);
-    keyring_free(&keyring);
-    scenario_free(&scenario);
-    return status;
+    return service_run(files, &design, &given);
 }

@@ -2,9 +2,11 @@
 
 #include <errno.h>
 #include <microhttpd.h>
+#include <stdio.h>
 #include <unistd.h>
 
 #include "common/base/endpoint.h"
+#include "common/base/memory.h"
 #include "common/io/net.h"
 
 enum { MOST_CLIENTS = 16, IDLE_SECONDS = 10 };
@@ -64,19 +66,21 @@ static void on_activity(uv_poll_t *poll, int status, int events)
     on_timer(&((struct metrics *)poll->data)->timer);
 }
 
-bool metrics_open(struct metrics *metrics, uv_loop_t *loop, const struct cluster_view *view,
-                  const char *endpoint, struct error *error)
+static bool start(struct metrics *metrics, uv_loop_t *loop, const char *endpoint,
+                  struct error *error)
 {
     struct endpoint parsed;
-    if (!endpoint_parse(&parsed, endpoint, error))
-        return error_wrap(error, "metrics");
-    *metrics = (struct metrics){.view = view};
     /* Anybody may read these, so a name means its own address, not every address as elsewhere. */
-    if (!net_resolve(parsed.host, parsed.port, &metrics->address, error))
+    if (!endpoint_parse(&parsed, endpoint, error) ||
+        !net_resolve(parsed.host, parsed.port, &metrics->address, error))
         return error_wrap(error, "metrics");
     int fd = net_bind(&metrics->address, SOCK_STREAM, true);
-    if (fd < 0 || listen(fd, MOST_CLIENTS) != 0)
-        return error_set(error, "metrics: cannot listen on %s: %s", endpoint, strerror(errno));
+    if (fd < 0 || listen(fd, MOST_CLIENTS) != 0) {
+        error_format(error, "metrics: cannot listen on %s: %s", endpoint, strerror(errno));
+        if (fd >= 0)
+            close(fd);
+        return false;
+    }
     metrics->address = net_bound_address(fd);
     metrics->server = MHD_start_daemon(
         MHD_USE_EPOLL, 0, NULL, NULL, on_request, metrics, MHD_OPTION_LISTEN_SOCKET, fd,
@@ -92,8 +96,47 @@ bool metrics_open(struct metrics *metrics, uv_loop_t *loop, const struct cluster
     return true;
 }
 
-void metrics_close(struct metrics *metrics)
+static struct metrics *open_server(uv_loop_t *loop, const struct cluster_view *view,
+                                   const char *endpoint, struct error *error)
 {
-    if (metrics->server)
-        MHD_stop_daemon(metrics->server);
+    struct metrics *metrics = memory_new(1, sizeof *metrics);
+    metrics->view = view;
+    if (start(metrics, loop, endpoint, error))
+        return metrics;
+    free(metrics);
+    return NULL;
+}
+
+static void on_closed(uv_handle_t *handle)
+{
+    struct metrics *metrics = handle->data;
+    if (++metrics->closed_handles == 2)
+        free(metrics);
+}
+
+static void close_server(struct metrics *metrics)
+{
+    uv_close((uv_handle_t *)&metrics->timer, on_closed);
+    uv_close((uv_handle_t *)&metrics->poll, on_closed);
+    MHD_stop_daemon(metrics->server);
+}
+
+bool metrics_serve(struct metrics **metrics, uv_loop_t *loop, const struct cluster_view *view,
+                   const char *endpoint, struct error *error)
+{
+    struct metrics *old = *metrics;
+    if (!strcmp(endpoint, old ? old->endpoint : "off"))
+        return true;
+    /* The two addresses may overlap, so the old one goes first. */
+    if (old)
+        close_server(old);
+    bool off = !strcmp(endpoint, "off");
+    *metrics = off ? NULL : open_server(loop, view, endpoint, error);
+    bool moved = off || *metrics;
+    if (!moved && old)
+        *metrics = open_server(loop, view, net_text(&old->address).text, &(struct error){0});
+    if (*metrics)
+        snprintf((*metrics)->endpoint, sizeof old->endpoint, "%s",
+                 moved || !old ? endpoint : old->endpoint);
+    return moved;
 }

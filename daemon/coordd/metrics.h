@@ -12,13 +12,16 @@ struct metrics {
     bool client_left; /* During the last run of the server. */
     uv_poll_t poll;
     uv_timer_t timer;
+    int closed_handles;
+    char endpoint[LIMIT_HOST + 16]; /* As it was asked for. */
 };
 
-/* `endpoint` is HOST:PORT. The metrics must not move. */
-bool metrics_open(struct metrics *metrics, uv_loop_t *loop, const struct cluster_view *view,
-                  const char *endpoint, struct error *error);
-/* After the loop has closed its handles. Does nothing to zeroed metrics. */
-void metrics_close(struct metrics *metrics);
+/*
+ * Makes *metrics serve at `endpoint`, which is HOST:PORT or "off". It is NULL while off. A server
+ * that cannot move stays where it was. Once it is off, the loop must run to free it.
+ */
+bool metrics_serve(struct metrics **metrics, uv_loop_t *loop, const struct cluster_view *view,
+                   const char *endpoint, struct error *error);
 
 /* exposition.c: the page itself. */
 void metrics_write(struct buffer *page, const struct cluster_view *view);

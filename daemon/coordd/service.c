@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include "common/analysis/run_design.h"
 #include "common/base/endpoint.h"
 #include "common/base/json.h"
 #include "common/base/log.h"
@@ -16,16 +17,19 @@
 enum { FLUSH_MS = 100, CHECKPOINT_INTERVAL = 1000000 };
 
 struct service {
-    struct coordinator coordinator;
+    struct cluster_files *files;
+    struct design design;
+    struct coordinator *coordinator;
     const struct service_options *options;
     struct folder_lock lock;
     struct recorder recorder;
     struct cluster_view view;
     struct driver driver;
-    struct metrics metrics;
+    struct metrics *metrics;
     uv_timer_t flush;
     uv_poll_t supervisor;
     int64_t checkpoint_due;
+    uint16_t port; /* That it listens on. */
 };
 
 static void tell_supervisor(const struct service *service, enum supervision_kind kind,
@@ -42,11 +46,11 @@ static void on_supervisor(uv_poll_t *handle, int status, int events)
     struct service *service = handle->data;
     struct supervision_notice notice;
     if (status != 0 || recv(SUPERVISION_FD, &notice, sizeof notice, MSG_DONTWAIT) <= 0)
-        coordinator_interrupt(&service->coordinator);
+        coordinator_interrupt(service->coordinator);
     else if (notice.kind == SUPERVISION_PING)
         tell_supervisor(service, SUPERVISION_PING, 0);
     else
-        coordinator_faults_done(&service->coordinator);
+        coordinator_faults_done(service->coordinator);
 }
 
 static void ask_for_faults(void *context, uint64_t step)
@@ -57,7 +61,7 @@ static void ask_for_faults(void *context, uint64_t step)
 /* What only coordd can add to the summary. */
 static json_t *own_totals(const struct service *service, bool complete)
 {
-    const struct coordinator *coordinator = &service->coordinator;
+    const struct coordinator *coordinator = service->coordinator;
     const struct coordinator_counters *counters = &coordinator->counters;
     double seconds = (double)(counters->last_closed_at - counters->started_at) / 1e6;
     uint64_t rejected = coordinator->machine.rejected;
@@ -76,7 +80,7 @@ static void on_flush(uv_timer_t *timer)
 {
     struct service *service = timer->data;
     struct recorder *recorder = &service->recorder;
-    struct machine *machine = &service->coordinator.machine;
+    struct machine *machine = &service->coordinator->machine;
     int64_t now = clock_now();
     bool written;
     if (now >= service->checkpoint_due && !checkpoint_is_busy(&recorder->checkpoint)) {
@@ -87,7 +91,7 @@ static void on_flush(uv_timer_t *timer)
         written = recorder_flush(recorder, &machine->error);
     }
     if (!written) {
-        coordinator_interrupt(&service->coordinator);
+        coordinator_interrupt(service->coordinator);
         machine->status = EXIT_FAILED;
         uv_stop(timer->loop);
     }
@@ -118,13 +122,13 @@ static bool record(void *context, const struct step_outcome *outcome, struct err
 {
     struct service *service = context;
     const struct totals *totals = &service->recorder.totals;
-    bool first = service->coordinator.counters.steps == 1;
+    bool first = service->coordinator->counters.steps == 1;
     if (!uv_is_active((uv_handle_t *)&service->flush))
         uv_timer_start(&service->flush, on_flush, first ? 0 : FLUSH_MS, 0);
     uint64_t allowed = totals->scenario->model.max_attacked, detected = totals->most_detected;
     enum fused_verdict verdict = totals->fused.verdict;
     struct step_outcome timed = *outcome;
-    timed.utc = utc_of(&service->coordinator, outcome->step);
+    timed.utc = utc_of(service->coordinator, outcome->step);
     bool recorded = recorder_step(&service->recorder, &timed, error);
     if (detected <= allowed && totals->most_detected > allowed)
         log_warning("more sensors are detected than filter.max_attacked allows, at step %lu; no "
@@ -145,57 +149,141 @@ static void interrupt(struct machine *machine)
     coordinator_interrupt((struct coordinator *)machine);
 }
 
-static bool listen_and_publish(struct service *service, struct error *error)
+/* Listens where `network` says, unless it does already. */
+static bool listen_and_publish(struct service *service, const struct network *network,
+                               struct error *error)
 {
-    const struct network *network = &service->coordinator.scenario->network;
-    const char *metrics = service->options->metrics ? service->options->metrics
-                          : network->metrics        ? network->metrics
-                                                    : "127.0.0.1:0";
-    bool has_metrics = strcmp(metrics, "off") != 0;
+    const char *metrics = service->options->metrics ? service->options->metrics : network->metrics;
     char *text = cluster_coordinator(&service->options->cluster, network);
     struct endpoint endpoint;
     bool good = endpoint_parse(&endpoint, text, error);
     struct address address =
         good ? net_listening_address(endpoint.host, endpoint.port) : (struct address){0};
     good = good && mesh_listen(&service->driver.mesh, &address, error) &&
-           (!has_metrics ||
-            metrics_open(&service->metrics, &service->driver.loop, &service->view, metrics, error));
+           metrics_serve(&service->metrics, &service->driver.loop, &service->view,
+                         metrics ? metrics : "127.0.0.1:0", error);
     if (good) {
         char *actual =
             memory_format("%.*s:%u", (int)(strrchr(text, ':') - text), text, address.port);
-        struct address_text scrape = net_text(&service->metrics.address);
-        good = folder_lock_publish(&service->lock, actual, has_metrics ? scrape.text : NULL, error);
-        log_note("listening on %s; metrics: %s; recording in %s", actual,
-                 has_metrics ? scrape.text : "off", service->lock.folder);
+        struct address_text scrape = {"off"};
+        if (service->metrics)
+            scrape = net_text(&service->metrics->address);
+        good = folder_lock_publish(&service->lock, actual, service->metrics ? scrape.text : NULL,
+                                   error);
+        log_note("listening on %s; metrics: %s; recording in %s", actual, scrape.text,
+                 service->lock.folder);
         free(actual);
     }
     free(text);
-    if (good)
-        tell_supervisor(service, SUPERVISION_LISTENING, address.port);
+    service->port = good ? address.port : service->port;
     return good;
 }
 
-static int serve(struct service *service, const struct keyring *keyring)
+static bool open_recorder(struct service *service, struct error *error)
 {
-    struct coordinator *coordinator = &service->coordinator;
+    return recorder_open(&service->recorder, service->lock.folder, &service->files->scenario,
+                         &service->design, service->coordinator->clock.period > 0, error);
+}
+
+static struct coordinator *make_coordinator(struct service *service,
+                                            const struct scenario *scenario)
+{
+    struct coordinator *coordinator = memory_new(1, sizeof *coordinator);
+    struct coordinator_hooks hooks = {
+        service, record, service->options->supervised ? ask_for_faults : NULL, describe};
+    coordinator_init(coordinator, scenario, &service->design, hooks, service->lock.run);
+    return coordinator;
+}
+
+/* The coordinator may be NULL. */
+static void discard(struct coordinator *coordinator, struct cluster_files *files)
+{
+    if (coordinator)
+        coordinator_free(coordinator);
+    free(coordinator);
+    cluster_files_free(files);
+    free(files);
+}
+
+/* The recording goes on in the same folder. A failure here ends coordd, as any of its disk does. */
+static void change_scenario(struct service *service, struct cluster_files *files,
+                            struct coordinator *successor, const struct design *design)
+{
+    struct error error;
+    if (successor)
+        totals_finish(&service->recorder.totals);
+    bool good = recorder_summarise(&service->recorder, own_totals(service, false), &error);
+    recorder_close(&service->recorder);
+    if (successor) {
+        coordinator_inherit(successor, service->coordinator);
+        discard(service->coordinator, service->files);
+        service->view.coordinator = service->coordinator = successor;
+        service->design = *design;
+    } else {
+        coordinator_relabel(service->coordinator, &files->scenario);
+        discard(NULL, service->files);
+    }
+    service->files = files;
+    if (!good || !open_recorder(service, &error))
+        exit(error_exit(&error, EXIT_FAILED));
+}
+
+static bool reload(void *context, struct error *error)
+{
+    struct service *service = context;
+    struct mesh *mesh = &service->driver.mesh;
+    const struct outline *running = &service->files->outline;
+    struct cluster_files *files = memory_new(1, sizeof *files);
+    struct coordinator *successor = NULL;
+    struct design design;
+    bool good =
+        cluster_files_reload(files, &service->options->cluster, PARTY_COORDINATOR, running, error);
+    if (good && !outline_same_roster(running, &files->outline)) {
+        good = design_for_run(&design, &files->scenario, error);
+        successor = good ? make_coordinator(service, &files->scenario) : NULL;
+    }
+    struct machine *machine = successor ? &successor->machine : mesh->machine;
+    good = good && mesh_can_take(mesh, machine, &files->keyring, error);
+    bool changes = good && memcmp(running->id.digest, files->outline.id.digest, DIGEST_BYTES) != 0;
+    if (changes && !(listen_and_publish(service, &files->scenario.network, error) &&
+                     folder_lock_store(&service->lock, &files->scenario, error))) {
+        listen_and_publish(service, &service->files->scenario.network, &(struct error){0});
+        good = false;
+    }
+    if (good)
+        mesh_take(mesh, machine, &files->outline.id, &files->keyring);
+    keyring_free(&files->keyring);
+    if (good && changes)
+        change_scenario(service, files, successor, &design);
+    else
+        discard(successor, files);
+    return good;
+}
+
+static int serve(struct service *service)
+{
     struct driver *driver = &service->driver;
     struct error error;
-    if (!driver_init(driver, &coordinator->machine, PARTY_COORDINATOR,
-                     coordinator->scenario->digest, keyring, &error))
+    if (!driver_init(driver, &service->coordinator->machine, PARTY_COORDINATOR,
+                     &service->files->outline.id, &service->files->keyring, &error))
         return error_exit(&error, EXIT_BAD_INPUT);
+    keyring_free(&service->files->keyring);
+    driver_reload_with(driver, (struct reloader){service, NULL, reload});
     driver->interrupt = interrupt;
     uv_timer_init(&driver->loop, &service->flush);
     service->flush.data = service->supervisor.data = service;
     if (service->options->supervised &&
         uv_poll_init(&driver->loop, &service->supervisor, SUPERVISION_FD) == 0)
         uv_poll_start(&service->supervisor, UV_READABLE, on_supervisor);
-    if (!listen_and_publish(service, &error) ||
-        !recorder_open(&service->recorder, service->lock.folder, coordinator->scenario,
-                       coordinator->design, coordinator->clock.period > 0, &error))
+    if (!listen_and_publish(service, &service->files->scenario.network, &error))
+        return error_exit(&error, EXIT_FAILED);
+    tell_supervisor(service, SUPERVISION_LISTENING, service->port);
+    if (!open_recorder(service, &error))
         return error_exit(&error, EXIT_FAILED);
     if (service->lock.resumed)
-        coordinator_resume(coordinator, service->recorder.last_step);
+        coordinator_resume(service->coordinator, service->recorder.last_step);
     int status = driver_run(driver);
+    const struct coordinator *coordinator = service->coordinator;
     bool complete = status == EXIT_DONE && coordinator->closed >= coordinator->steps;
     if (complete)
         totals_skip(&service->recorder.totals, coordinator->closed,
@@ -209,26 +297,26 @@ static int serve(struct service *service, const struct keyring *keyring)
     return status;
 }
 
-int service_run(const struct scenario *scenario, const struct design *design,
-                const struct keyring *keyring, const struct service_options *options)
+int service_run(struct cluster_files *files, const struct design *design,
+                const struct service_options *options)
 {
     struct service *service = memory_new(1, sizeof *service);
     struct error error;
     int status = EXIT_BAD_INPUT;
+    service->files = files;
+    service->design = *design;
     service->options = options;
-    if (folder_lock_take(&service->lock, options->out, scenario, &error)) {
-        struct coordinator_hooks hooks = {service, record,
-                                          options->supervised ? ask_for_faults : NULL, describe};
-        service->view = (struct cluster_view){&service->coordinator, &service->recorder.totals};
-        coordinator_init(&service->coordinator, scenario, design, hooks, service->lock.run);
-        status = serve(service, keyring);
+    if (folder_lock_take(&service->lock, options->out, &files->scenario, &error)) {
+        service->coordinator = make_coordinator(service, &files->scenario);
+        service->view = (struct cluster_view){service->coordinator, &service->recorder.totals};
+        status = serve(service);
+        metrics_serve(&service->metrics, &service->driver.loop, NULL, "off", &error);
         driver_close(&service->driver);
-        metrics_close(&service->metrics);
         recorder_close(&service->recorder);
-        coordinator_free(&service->coordinator);
     } else {
         log_error("%s", error.text);
     }
+    discard(service->coordinator, service->files);
     folder_lock_release(&service->lock);
     free(service);
     return status;

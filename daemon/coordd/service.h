@@ -9,6 +9,6 @@ struct service_options {
     bool supervised;
 };
 
-/* Returns the exit status. */
-int service_run(const struct scenario *scenario, const struct design *design,
-                const struct keyring *keyring, const struct service_options *options);
+/* Takes over the files, which must be on the heap. Returns the exit status. */
+int service_run(struct cluster_files *files, const struct design *design,
+                const struct service_options *options);

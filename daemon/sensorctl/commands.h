@@ -8,4 +8,6 @@ int command_run(int argc, char **argv);
 int command_status(int argc, char **argv);
 int command_readmit(int argc, char **argv);
 int command_keygen(int argc, char **argv);
+int command_reload(int argc, char **argv);
+int command_show(int argc, char **argv);
 int command_simulate(int argc, char **argv);

@@ -21,9 +21,11 @@ static const struct command {
     {"init", command_init, "write a scenario from a topology, a recording, or both"},
     {"run", command_run, "run a cluster on this machine, as real processes"},
     {"simulate", command_simulate, "run a scenario in one process, once or many times"},
-    {"keygen", command_keygen, "write the keys of a cluster"},
+    {"keygen", command_keygen, "write the keys of a cluster, extend them or rotate them"},
+    {"show", command_show, "print a scenario as plain JSON, if it is valid"},
     {"status", command_status, "show the sensors of a running cluster"},
     {"readmit", command_readmit, "let a detected sensor back in after its repair"},
+    {"reload", command_reload, "have a daemon read its scenario and keys again"},
     {0},
 };
 

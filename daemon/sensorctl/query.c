@@ -62,8 +62,8 @@ static void on_tick(struct machine *machine)
     }
 }
 
-static int ask(const struct query *query, const struct scenario *scenario,
-               const struct keyring *keyring, const struct address *coordinator)
+static int ask(const struct query *query, const struct cluster_files *files,
+               const struct endpoint *coordinator)
 {
     static const struct machine_ops ops = {on_up, on_down, on_message, on_tick};
     struct asker asker = {
@@ -73,9 +73,9 @@ static int ask(const struct query *query, const struct scenario *scenario,
     machine_init(&asker.machine, &ops, (struct timing){.timeout = PATIENCE}, 1, MESSAGE_HEAD_BYTES);
     asker.machine.peers[0] =
         (struct peer){.party = PARTY_COORDINATOR, .most_bytes = MESSAGE_REPLY_BYTES};
-    bool ready =
-        driver_init(&driver, &asker.machine, PARTY_OPERATOR, scenario->digest, keyring, &error);
-    mesh_dial(&driver.mesh, 0, coordinator, coordinator->port);
+    bool ready = driver_init(&driver, &asker.machine, PARTY_OPERATOR, &files->outline.id,
+                             &files->keyring, &error);
+    mesh_dial(&driver.mesh, 0, coordinator->host, coordinator->port);
     int status = ready ? driver_run(&driver) : error_exit(&error, EXIT_BAD_INPUT);
     driver_close(&driver);
     machine_free(&asker.machine);
@@ -84,19 +84,16 @@ static int ask(const struct query *query, const struct scenario *scenario,
 
 int query_run(const struct cluster_options *cluster, const struct query *query)
 {
-    struct scenario scenario;
-    struct keyring keyring = {0};
-    struct address coordinator;
+    struct cluster_files files;
+    struct endpoint coordinator;
     struct error error;
     driver_prepare_process();
     log_set_threshold(LOG_WARNING);
-    if (!cluster_load_scenario(cluster, &scenario, &error))
-        return error_exit(&error, EXIT_BAD_INPUT);
-    bool ready = cluster_load_keys(cluster, &scenario.network, PARTY_OPERATOR, &keyring, &error) &&
-                 cluster_resolve_coordinator(cluster, &scenario.network, &coordinator, &error);
-    int status =
-        ready ? ask(query, &scenario, &keyring, &coordinator) : error_exit(&error, EXIT_BAD_INPUT);
-    keyring_free(&keyring);
-    scenario_free(&scenario);
+    bool ready =
+        cluster_files_load(&files, cluster, PARTY_OPERATOR, &error) &&
+        cluster_coordinator_endpoint(cluster, &files.scenario.network, &coordinator, &error) &&
+        cluster_resolve_coordinator(&coordinator, 0, &(struct address){0}, &error);
+    int status = ready ? ask(query, &files, &coordinator) : error_exit(&error, EXIT_BAD_INPUT);
+    cluster_files_free(&files);
     return status;
 }

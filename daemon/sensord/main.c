@@ -25,31 +25,29 @@ static bool find_by_rank(const struct scenario *scenario, long *index, struct er
     return error_set(error, "--id is missing, and there is no rank from mpirun or srun");
 }
 
-static bool config_from_scenario(struct sensor_config *config,
-                                 const struct cluster_options *cluster, int64_t id,
-                                 struct error *error)
+static struct sensor_config *config_from_scenario(const struct cluster_options *cluster, int64_t id,
+                                                  struct outline *outline, struct error *error)
 {
     struct scenario scenario;
     if (!cluster_load_scenario(cluster, &scenario, error))
-        return false;
-    long index = scenario_find(&scenario, (uint64_t)id);
-    bool found = id == CLI_UNSET ? find_by_rank(&scenario, &index, error)
-                                 : index >= 0 || error_set(error, "%s: has no sensor with id %ld",
-                                                           scenario.path, (long)id);
-    if (found) {
-        struct datagram_place *places = memory_new(scenario.model.sensor_count, sizeof *places);
-        datagram_plan(&scenario, places);
-        sensor_config_init(config, &scenario, (uint32_t)index, places);
-        free(places);
-    }
+        return NULL;
+    long rank;
+    if (id == CLI_UNSET && find_by_rank(&scenario, &rank, error))
+        id = scenario.model.sensors[rank].id;
+    struct sensor_config *config = NULL;
+    if (id != CLI_UNSET)
+        config = sensor_configure(&scenario, (uint64_t)id, error);
+    if (config)
+        outline_init(outline, &scenario);
     scenario_free(&scenario);
-    return found;
+    return config;
 }
 
 int main(int argc, char **argv)
 {
     log_open("sensord", true);
     driver_prepare_process();
+    reload_hold_signal();
     struct sensor_options given = {.cluster.overrides = SCENARIO_NO_OVERRIDES, .baud = CLI_UNSET};
     int64_t id = CLI_UNSET, config_fd = CLI_UNSET;
     const struct cli_option options[] = {
@@ -70,20 +68,20 @@ int main(int argc, char **argv)
                             options};
     cli_parse(&cli, argc, argv, &given.cluster.operand);
 
-    struct sensor_config config;
+    struct sensor_config *config;
+    struct outline outline = {0};
     struct error error;
-    if (config_fd != CLI_UNSET)
+    if (config_fd != CLI_UNSET) {
+        config = memory_new(1, sizeof *config);
         spawner_serve((int)config_fd, strcmp(argv[argc - 2], "--id") ? NULL : argv[argc - 1],
-                      &config);
-    else if (!config_from_scenario(&config, &given.cluster, id, &error))
+                      config);
+        memcpy(outline.id.digest, config->digest, DIGEST_BYTES);
+        memcpy(outline.id.identity, config->digest, DIGEST_BYTES);
+    } else {
+        config = config_from_scenario(&given.cluster, id, &outline, &error);
+    }
+    if (!config)
         return error_exit(&error, EXIT_BAD_INPUT);
-    log_open(party_name(config.self.id).text, true);
-    int status = EXIT_BAD_INPUT;
-    if ((given.input || given.baud != CLI_UNSET) && config.network.readings != READINGS_LOCAL)
-        log_error("%s: network.readings: must be \"local\" for --input and --baud",
-                  given.cluster.operand);
-    else
-        status = sensor_serve(&config, &given);
-    sensor_config_free(&config);
-    return status;
+    log_open(party_name(config->self.id).text, true);
+    return sensor_serve(config, outline, &given);
 }

@@ -1,16 +1,23 @@
 #include "daemon/sensord/sensor.h"
 
 #include <malloc.h>
+#include <sodium.h>
 
+#include "common/analysis/run_design.h"
 #include "common/base/log.h"
 #include "common/base/memory.h"
 #include "common/io/driver.h"
 #include "common/io/readings.h"
 #include "daemon/sensord/input.h"
+#include "daemon/sensord/links.h"
 #include "daemon/sensord/output.h"
 
 struct daemon {
-    struct agent agent;
+    const struct sensor_options *options;
+    struct sensor_config *config; /* The agent's. */
+    struct agent *agent;
+    struct outline outline;
+    struct pair_keys plant_keys;
     struct driver driver;
     struct input input;
     struct output output;
@@ -31,30 +38,30 @@ static void on_datagram(uv_udp_t *handle, ssize_t length, const uv_buf_t *room,
     (void)room;
     struct daemon *daemon = handle->data;
     if (from && length >= 0)
-        agent_datagram(&daemon->agent, daemon->datagram,
-                       flags & UV_UDP_PARTIAL ? 0 : (size_t)length, clock_now());
+        agent_datagram(daemon->agent, daemon->datagram, flags & UV_UDP_PARTIAL ? 0 : (size_t)length,
+                       clock_now());
 }
 
 static void on_report(void *context, const struct report *report)
 {
     struct daemon *daemon = context;
     if (daemon->output.config)
-        output_report(&daemon->output, report, agent_step_utc(&daemon->agent));
-    daemon->agent.readings_are_paced = daemon->input.state == INPUT_FILE;
+        output_report(&daemon->output, report, agent_step_utc(daemon->agent));
+    daemon->agent->readings_are_paced = daemon->input.state == INPUT_FILE;
     input_after_step(&daemon->input);
 }
 
 static bool open_readings(struct daemon *daemon, const struct address *coordinator,
                           struct error *error)
 {
-    const struct sensor_config *config = daemon->agent.config;
+    const struct sensor_config *config = daemon->agent->config;
     int fd =
         readings_receiver_open(&config->network, coordinator, (uint16_t)config->self.port, error);
     if (fd < 0)
         return false;
     if (config->parts > 1 && config->network.readings != READINGS_UNICAST)
         readings_filter_part(fd, config->place.part);
-    daemon->agent.readings_port = net_bound_address(fd).port;
+    daemon->agent->readings_port = net_bound_address(fd).port;
     uv_udp_init(&daemon->driver.loop, &daemon->readings);
     daemon->readings.data = daemon;
     uv_udp_open(&daemon->readings, fd);
@@ -62,86 +69,186 @@ static bool open_readings(struct daemon *daemon, const struct address *coordinat
     return true;
 }
 
-static bool open_links(struct daemon *daemon, const struct address *coordinator,
-                       struct error *error)
+struct sensor_config *sensor_configure(const struct scenario *scenario, uint64_t id,
+                                       struct error *error)
 {
-    const struct sensor_config *config = daemon->agent.config;
-    struct mesh *mesh = &daemon->driver.mesh;
-    /* With no host of its own, it listens where coordd will see it come from. */
-    const char *host = *config->self.host              ? config->self.host
-                       : !net_is_loopback(coordinator) ? "*"
-                       : net_is_v4(coordinator)        ? "127.0.0.1"
-                                                       : "::1";
-    struct address own = net_listening_address(host, (uint16_t)config->self.port);
-    if (!mesh_listen(mesh, &own, error))
-        return false;
-    daemon->agent.port = own.port;
-    mesh_dial(mesh, config->link_count, coordinator, coordinator->port);
-    for (uint32_t link = 0;
-         link < config->link_count && config->links[link].index < config->self.index; link++) {
-        const struct sensor_entry *other = &config->links[link];
-        struct address address;
-        bool known = *other->host && net_resolve(other->host, 0, &address, error);
-        if (*other->host && !known)
-            log_warning("sensor-%u: %s; relying on coordd for its address", other->id, error->text);
-        mesh_dial(mesh, link, known ? &address : NULL, (uint16_t)other->port);
+    long index = scenario_find(scenario, id);
+    if (index < 0) {
+        error_format(error, "%s: has no sensor with id %lu", scenario->path, (unsigned long)id);
+        return NULL;
     }
-    if (config->network.clock == CLOCK_OF_SYSTEM && config->link_count &&
-        !(*config->self.host && config->self.port))
-        log_warning("this sensor has no host and port in the scenario, so its neighbours can find "
-                    "it only through coordd");
-    log_note("listening on %s; coordd is at %s", net_text(&own).text, net_text(coordinator).text);
-    return true;
+    struct sensor_config *config = memory_new(1, sizeof *config);
+    struct datagram_place *places = memory_new(scenario->model.sensor_count, sizeof *places);
+    datagram_plan(scenario, places);
+    sensor_config_init(config, scenario, (uint32_t)index, places);
+    free(places);
+    return config;
 }
 
-static int serve(struct daemon *daemon, const struct sensor_options *options,
-                 struct keyring *keyring)
+static struct agent *make_agent(struct daemon *daemon, const struct sensor_config *config)
 {
-    struct agent *agent = &daemon->agent;
-    const struct sensor_config *config = agent->config;
-    bool local = config->network.readings == READINGS_LOCAL;
-    struct address coordinator;
-    struct error error;
-    if (!driver_init(&daemon->driver, &agent->machine, config->self.id, config->digest, keyring,
-                     &error) ||
-        !keyring_find(keyring, PARTY_PLANT, agent->plant_key, &error) ||
-        !cluster_resolve_coordinator(&options->cluster, &config->network, &coordinator, &error) ||
-        (local && agent_reading_size(config) &&
-         !input_open(&daemon->input, &daemon->driver.loop, agent,
-                     options->input ? options->input : "-", options->baud, &error)))
-        return error_exit(&error, EXIT_BAD_INPUT);
-    if ((!local && !open_readings(daemon, &coordinator, &error)) ||
-        !open_links(daemon, &coordinator, &error))
-        return error_exit(&error, EXIT_FAILED);
-    if (options->print)
-        output_init(&daemon->output, config);
-    agent->readings_are_paced = daemon->input.state == INPUT_FILE;
+    struct agent *agent = memory_new(1, sizeof *agent);
+    agent_init(agent, config);
     agent->on_report = on_report;
     agent->context = daemon;
+    return agent;
+}
+
+/* Either may be NULL. */
+static void discard(struct agent *agent, struct sensor_config *config)
+{
+    if (agent)
+        agent_free(agent);
+    if (config)
+        sensor_config_free(config);
+    free(agent);
+    free(config);
+}
+
+static void use_plant_keys(struct daemon *daemon)
+{
+    const struct pair_keys *keys = &daemon->plant_keys;
+    memcpy(daemon->agent->plant_key, keys->key[0], KEY_BYTES);
+    daemon->agent->second_plant_key = keys->has_second ? keys->key[1] : NULL;
+}
+
+/* Only local readings can make a reload replace the agent. */
+static bool is_at_rest(void *context)
+{
+    const struct daemon *daemon = context;
+    return daemon->agent->phase != AGENT_STEPPING ||
+           daemon->config->network.readings != READINGS_LOCAL;
+}
+
+/* Puts the successor and its config in place, and gives back the ones that they replace. */
+static void replace_agent(struct daemon *daemon, struct agent **successor,
+                          struct sensor_config **config)
+{
+    struct agent *old = daemon->agent;
+    struct sensor_config *old_config = daemon->config;
+    daemon->agent = daemon->input.lines.agent = *successor;
+    daemon->config = *config;
+    if (daemon->output.config)
+        daemon->output.config = *config;
+    *successor = old;
+    *config = old_config;
+}
+
+/* All that can fail comes before the first change. */
+static bool take_files(struct daemon *daemon, struct cluster_files *files, struct error *error)
+{
+    struct mesh *mesh = &daemon->driver.mesh;
+    struct sensor_config *config =
+        sensor_configure(&files->scenario, daemon->config->self.id, error);
+    struct agent *successor = NULL;
+    bool good = config;
+    if (good && !outline_same_roster(&daemon->outline, &files->outline)) {
+        good = design_scenario(&(struct design){0}, &files->scenario, error);
+        successor = good ? make_agent(daemon, config) : NULL;
+    }
+    struct agent *agent = successor ? successor : daemon->agent;
+    struct endpoint coordinator;
+    struct pair_keys plant_keys;
+    good = good && mesh_can_take(mesh, &agent->machine, &files->keyring, error) &&
+           keyring_find(&files->keyring, PARTY_PLANT, &plant_keys, error) &&
+           cluster_coordinator_endpoint(&daemon->options->cluster, &config->network, &coordinator,
+                                        error) &&
+           links_listen(mesh, config, &coordinator, &daemon->agent->port, error);
+    if (good) {
+        mesh_take(mesh, &agent->machine, &files->outline.id, &files->keyring);
+        links_dial(mesh, config, &coordinator);
+        if (successor) {
+            agent_inherit(successor, daemon->agent);
+            replace_agent(daemon, &successor, &config);
+        }
+        daemon->plant_keys = plant_keys;
+        use_plant_keys(daemon);
+        outline_free(&daemon->outline);
+        daemon->outline = files->outline;
+        files->outline = (struct outline){0};
+    }
+    sodium_memzero(&plant_keys, sizeof plant_keys);
+    discard(successor, config);
+    return good;
+}
+
+static bool reload(void *context, struct error *error)
+{
+    struct daemon *daemon = context;
+    if (!daemon->outline.count)
+        return error_set(error, "a sensor that sensorctl run has started reads no scenario");
+    struct cluster_files files;
+    bool taken = cluster_files_reload(&files, &daemon->options->cluster, daemon->config->self.id,
+                                      &daemon->outline, error) &&
+                 take_files(daemon, &files, error);
+    cluster_files_free(&files);
+    return taken;
+}
+
+/* `resolved` is coordd's address, which is known only if a plant's readings need it. */
+static int serve(struct daemon *daemon, struct keyring *keyring, const struct endpoint *coordinator,
+                 const struct address *resolved)
+{
+    const struct sensor_options *options = daemon->options;
+    const struct sensor_config *config = daemon->config;
+    struct driver *driver = &daemon->driver;
+    bool local = config->network.readings == READINGS_LOCAL;
+    struct error error;
+    if (!driver_init(driver, &daemon->agent->machine, config->self.id, &daemon->outline.id, keyring,
+                     &error) ||
+        !keyring_find(keyring, PARTY_PLANT, &daemon->plant_keys, &error) ||
+        (local && agent_reading_size(config) &&
+         !input_open(&daemon->input, &driver->loop, daemon->agent,
+                     options->input ? options->input : "-", options->baud, &error)))
+        return error_exit(&error, EXIT_BAD_INPUT);
+    if ((!local && !open_readings(daemon, resolved, &error)) ||
+        !links_listen(&driver->mesh, config, coordinator, &daemon->agent->port, &error))
+        return error_exit(&error, EXIT_FAILED);
+    links_dial(&driver->mesh, config, coordinator);
+    use_plant_keys(daemon);
+    if (options->print)
+        output_init(&daemon->output, config);
+    daemon->agent->readings_are_paced = daemon->input.state == INPUT_FILE;
+    driver_reload_with(driver, (struct reloader){daemon, is_at_rest, reload});
     keyring_free(keyring);
     malloc_trim(0); /* Gives back what reading the scenario took. */
-    int status = driver_run(&daemon->driver);
-    log_note("ended after step %lu; %lu messages were rejected", (unsigned long)agent->step,
-             (unsigned long)agent->machine.rejected);
+    int status = driver_run(driver);
+    log_note("ended after step %lu; %lu messages were rejected", (unsigned long)daemon->agent->step,
+             (unsigned long)daemon->agent->machine.rejected);
     return status;
 }
 
-int sensor_serve(const struct sensor_config *config, const struct sensor_options *options)
+int sensor_serve(struct sensor_config *config, struct outline outline,
+                 const struct sensor_options *options)
 {
-    struct keyring keyring;
-    struct error error;
-    if (!cluster_load_keys(&options->cluster, &config->network, config->self.id, &keyring,
-                           &error)) {
-        keyring_free(&keyring);
-        return error_exit(&error, EXIT_BAD_INPUT);
-    }
+    const struct network *network = &config->network;
+    bool local = network->readings == READINGS_LOCAL;
     struct daemon *daemon = memory_new(1, sizeof *daemon);
-    agent_init(&daemon->agent, config);
-    int status = serve(daemon, options, &keyring);
-    driver_close(&daemon->driver);
+    daemon->options = options;
+    daemon->config = config;
+    daemon->outline = outline;
+    struct keyring keyring = {0};
+    struct endpoint coordinator;
+    struct address address;
+    struct error error;
+    int status = EXIT_BAD_INPUT;
+    if ((options->input || options->baud != CLI_UNSET) && !local) {
+        log_error("%s: network.readings: must be \"local\" for --input and --baud",
+                  options->cluster.operand);
+    } else if (cluster_load_keys(&options->cluster, network, config->self.id, &keyring, &error) &&
+               cluster_coordinator_endpoint(&options->cluster, network, &coordinator, &error) &&
+               (local || cluster_resolve_coordinator(&coordinator, network->start_timeout_ms,
+                                                     &address, &error))) {
+        daemon->agent = make_agent(daemon, config);
+        status = serve(daemon, &keyring, &coordinator, &address);
+        driver_close(&daemon->driver);
+    } else {
+        log_error("%s", error.text);
+    }
     input_close(&daemon->input);
     output_free(&daemon->output);
-    agent_free(&daemon->agent);
+    discard(daemon->agent, daemon->config);
+    outline_free(&daemon->outline);
     keyring_free(&keyring);
     free(daemon);
     return status;

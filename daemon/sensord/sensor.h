@@ -11,5 +11,12 @@ struct sensor_options {
     bool print;
 };
 
-/* Returns the exit status. */
-int sensor_serve(const struct sensor_config *config, const struct sensor_options *options);
+/* The sensor's part of a scenario, on the heap. NULL if the scenario lacks that id. */
+struct sensor_config *sensor_configure(const struct scenario *scenario, uint64_t id,
+                                       struct error *error);
+/*
+ * Takes over the config and the outline, and returns the exit status. With an outline that has no
+ * parts, as under the launcher, the sensor cannot reload.
+ */
+int sensor_serve(struct sensor_config *config, struct outline outline,
+                 const struct sensor_options *options);

@@ -4,11 +4,11 @@
 #include <unistd.h>
 
 #include "common/base/memory.h"
+#include "common/io/keyring.h"
 #include "common/io/net.h"
 #include "common/record/folder.h"
 #include "common/wire/channel.h"
 #include "common/wire/datagram.h"
-#include "common/wire/keyring.h"
 #include "common/wire/message.h"
 #include "test/support/by_hand.h"
 #include "test/support/results.h"
@@ -32,7 +32,7 @@ static void put(int fd, const void *bytes, size_t length)
 }
 
 static void shared_key(const struct by_hand *cluster, uint32_t owner, uint32_t party,
-                       uint8_t key[KEY_BYTES])
+                       struct pair_keys *key)
 {
     struct keyring keyring;
     struct error error;
@@ -70,20 +70,21 @@ START_TEST(coordd_refuses_by_name_and_counts)
     struct scenario scenario;
     load_scenario(&scenario, SMALL, NULL);
     struct hello hello = {_i == OTHER_VERSION ? 2 : WIRE_VERSION, _i == OTHER_NAME ? 2 : 1,
-                          _i == MISDIRECTED ? 4 : PARTY_COORDINATOR, ""};
+                          _i == MISDIRECTED ? 4 : PARTY_COORDINATOR, "", 0};
     memcpy(hello.digest, scenario.digest, DIGEST_BYTES);
     scenario_free(&scenario);
 
     struct channel channel;
-    uint8_t key[KEY_BYTES], first[HELLO_BYTES], answer[HELLO_BYTES], proof[RECORD_OVERHEAD],
-        record[64], ping = MESSAGE_PING;
-    shared_key(&cluster, 1, PARTY_COORDINATOR, key);
-    channel_dial(&channel, &hello, key, first);
+    struct pair_keys key;
+    uint8_t first[HELLO_BYTES], answer[HELLO_BYTES], proof[RECORD_OVERHEAD], record[64],
+        ping = MESSAGE_PING;
+    shared_key(&cluster, 1, PARTY_COORDINATOR, &key);
+    channel_dial(&channel, &hello, &key, first);
     int fd = open_socket("127.0.0.1", cluster.port, SOCK_STREAM);
     put(fd, first, sizeof first);
     ck_assert_int_eq(recv(fd, answer, sizeof answer, MSG_WAITALL), sizeof answer);
     if (_i >= REPLAYED_SESSION) {
-        ck_assert(channel_accept_answer(&channel, key, answer));
+        ck_assert(channel_accept_answer(&channel, &key, answer));
         put(fd, proof, channel_seal(&channel, &ping, 0, proof));
         size_t length = channel_seal(&channel, &ping, 1, record);
         put(fd, record, length);
@@ -178,8 +179,9 @@ START_TEST(strangers_and_forged_readings_change_nothing)
 
     /* A well-formed datagram of this very run, tagged throughout with sensor 1's own key. */
     json_t *published = folder_read_json(cluster.folder, "cluster.json");
-    uint8_t key[KEY_BYTES], datagram[DATAGRAM_MOST_BYTES] = {0};
-    shared_key(&cluster, 1, PARTY_PLANT, key);
+    struct pair_keys key;
+    uint8_t datagram[DATAGRAM_MOST_BYTES] = {0};
+    shared_key(&cluster, 1, PARTY_PLANT, &key);
     datagram_put_head(
         datagram,
         (struct datagram_head){
@@ -190,7 +192,7 @@ START_TEST(strangers_and_forged_readings_change_nothing)
     for (uint32_t i = 1; i < 4; i++)
         length = datagram_put_entry(datagram,
                                     &(struct datagram_place){0, DATAGRAM_HEAD_BYTES + 24 * i, 1, 0},
-                                    &(double){1e3}, key);
+                                    &(double){1e3}, key.key[0]);
     put(open_socket("127.255.255.255", cluster.port, SOCK_DGRAM), datagram, length);
 
     start("plantd %s", cluster.arguments);

@@ -99,13 +99,13 @@ static void warm_up(struct machine *const machines[3], struct variant *variant)
 
 static void feed_stream(uint8_t *bytes, size_t length)
 {
-    static const uint8_t key[KEY_BYTES];
+    static const struct pair_keys keys = {.has_second = true};
     struct hello hello;
     struct channel channel = {0};
     uint8_t answer[HELLO_BYTES];
     const uint8_t *message;
     if (hello_parse(bytes, length, &hello) && length >= HELLO_BYTES)
-        channel_answer(&channel, &hello, key, bytes, answer);
+        channel_answer(&channel, &hello, &keys, bytes, answer);
     channel_open(&channel, bytes, length, 100, &message, &(size_t){0});
 }
 

@@ -41,11 +41,12 @@ END_TEST
 
 START_TEST(no_bit_of_a_record_can_change_and_none_can_be_reflected)
 {
-    uint8_t key[KEY_BYTES] = {1}, hello[HELLO_BYTES], answer[HELLO_BYTES], record[64], copy[64];
+    const struct pair_keys *key = &(struct pair_keys){.key = {{1}}};
+    uint8_t hello[HELLO_BYTES], answer[HELLO_BYTES], record[64], copy[64];
     struct channel dialler, answerer;
-    channel_dial(&dialler, &(struct hello){WIRE_VERSION, 1, 2, ""}, key, hello);
+    channel_dial(&dialler, &(struct hello){WIRE_VERSION, 1, 2, "", 0}, key, hello);
     ck_assert(
-        channel_answer(&answerer, &(struct hello){WIRE_VERSION, 2, 1, ""}, key, hello, answer));
+        channel_answer(&answerer, &(struct hello){WIRE_VERSION, 2, 1, "", 0}, key, hello, answer));
     ck_assert(channel_accept_answer(&dialler, key, answer));
     size_t size = channel_seal(&dialler, (const uint8_t *)"estimate", 8, record), length;
     const uint8_t *message;

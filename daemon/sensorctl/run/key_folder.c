@@ -10,7 +10,7 @@
 #include <unistd.h>
 
 #include "common/base/memory.h"
-#include "common/wire/keyring.h"
+#include "common/io/key_set.h"
 
 static _Noreturn void remove_at_end(int lifeline, const char *path)
 {
@@ -43,7 +43,7 @@ bool key_folder_make(struct key_folder *keys, const struct scenario *scenario,
     }
     bool made = keys->remover > 0 || error_set(error, "cannot make a process: %s", strerror(errno));
     close(ends[0]);
-    made = made && keyring_generate(scenario, path, error);
+    made = made && key_set_create(scenario, path, error);
     free(path);
     return made;
 }
