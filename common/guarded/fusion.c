@@ -137,3 +137,22 @@ bool fusion_flags(const struct fusion *fusion, uint32_t sensor)
 {
     return fusion->guard.verdict.convicted[sensor] || fusion->estimate.flagged[sensor];
 }
+
+bool fusion_allows(const struct fusion *fusion, uint32_t sensor, const double *readings)
+{
+    const struct member *member = &fusion->design->members[sensor];
+    const struct sparse *C = &member->kind->C;
+    bool any = false;
+    for (uint32_t k = 0; k < C->rows; k++) {
+        double low = -member->reading_limit, high = member->reading_limit;
+        EACH_ENTRY (e, C, k) {
+            struct interval box = fusion->guard.verdict.box[C->column[e]];
+            low += smaller(C->value[e] * box.low, C->value[e] * box.high);
+            high += larger(C->value[e] * box.low, C->value[e] * box.high);
+        }
+        if (readings[k] < low || readings[k] > high)
+            return false;
+        any |= !isnan(readings[k]);
+    }
+    return any;
+}

@@ -229,7 +229,7 @@ static void finish(struct estimator *estimator)
     report->uninformed = !fusion->informed;
     report->flagged = fusion_flags(fusion, node->sensor);
     report->convicted = verdict->convicted[node->sensor];
-    node->distrusted |= report->convicted;
+    node->distrusted |= report->convicted && fusion_allows(fusion, node->sensor, node->whitened);
 
     report->standing = STANDING_SOUND;
     if (verdict->refuted)
