@@ -135,7 +135,8 @@ void fusion_step(struct fusion *fusion, const struct relay *relay, const double 
 
 bool fusion_flags(const struct fusion *fusion, uint32_t sensor)
 {
-    return fusion->guard.verdict.convicted[sensor] || fusion->estimate.flagged[sensor];
+    const struct verdict *verdict = &fusion->guard.verdict;
+    return verdict->convicted[sensor] || (fusion->estimate.flagged[sensor] && !verdict->split);
 }
 
 bool fusion_allows(const struct fusion *fusion, uint32_t sensor, const double *readings)
@@ -145,7 +146,8 @@ bool fusion_allows(const struct fusion *fusion, uint32_t sensor, const double *r
     bool any = false;
     for (uint32_t k = 0; k < C->rows; k++) {
         double low = -member->reading_limit, high = member->reading_limit;
-        EACH_ENTRY (e, C, k) {
+        EACH_ENTRY(e, C, k)
+        {
             struct interval box = fusion->guard.verdict.box[C->column[e]];
             low += smaller(C->value[e] * box.low, C->value[e] * box.high);
             high += larger(C->value[e] * box.low, C->value[e] * box.high);

@@ -1,6 +1,6 @@
 #include "common/guarded/guard.h"
 
-enum { FIT_REST = 32 };
+enum { FIT_REST = 32, WARM_UP = 16 };
 /* Readings were cut to GUARDED_HUGE, so nothing is proven of a state anywhere near it. */
 #define LARGEST_STATE 1e70
 
@@ -40,7 +40,7 @@ void guard_reset(struct guard *guard, const double *start)
         guard->carried[j] =
             (struct interval){start[j] - process->initial[j], start[j] + process->initial[j]};
     guard->from_start = true;
-    guard->carried_steps = guard->split_steps = guard->fit_rest = 0;
+    guard->steps = guard->carried_steps = guard->split_steps = guard->fit_rest = 0;
     clear_verdict(guard);
     fit_reset(&guard->fit);
 }
@@ -168,6 +168,15 @@ static bool is_out_of_range(const struct guard *guard)
     return false;
 }
 
+/* In the first steps, records that would settle a dispute may still be on their way. */
+static bool is_warming_up(const struct guard *guard, const struct evidence *evidence)
+{
+    for (uint32_t c = 0; guard->steps < WARM_UP && c < guard->design->claim_count; c++)
+        if (evidence->radius[c] == INFINITY)
+            return true;
+    return false;
+}
+
 void guard_judge(struct guard *guard, const struct evidence *evidence, const double *guess)
 {
     const struct guarded_design *design = guard->design;
@@ -184,8 +193,10 @@ void guard_judge(struct guard *guard, const struct evidence *evidence, const dou
     if (!verdict->refuted)
         use_carried(guard);
 
+    guard->steps++;
     guard->split_steps = verdict->split ? guard->split_steps + 1 : 0;
-    guard->undecided = verdict->split && guard->split_steps >= design->most_rank;
+    guard->undecided = verdict->split && guard->split_steps >= design->most_rank &&
+                       !is_warming_up(guard, evidence);
     memcpy(guard->likely, verdict->box, n * sizeof *verdict->box);
     if (!verdict->refuted)
         return;

@@ -16,7 +16,7 @@ struct guard {
 
     struct vote vote;
     struct fit fit;
-    uint32_t split_steps;
+    uint64_t steps, split_steps;
     uint32_t fit_rest; /* Steps for which the fit is skipped, as it added nothing to the vote. */
 
     struct interval *carried, *next;

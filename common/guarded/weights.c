@@ -134,7 +134,8 @@ bool weights_update(struct weights *weights, const double *radius, uint32_t liar
     weigh_by_width(weights);
     int round = 0;
     for (; weights->regular; round++) {
-        if (liars > 1 && weights_influence(weights, liars) > WANTED_INFLUENCE)
+        bool first_or_last = round == 0 || round == MOST_FLATTENINGS;
+        if (liars > 1 && first_or_last && weights_influence(weights, liars) > WANTED_INFLUENCE)
             weights_sharpen(weights);
         if (weights_influence(weights, liars) <= WANTED_INFLUENCE || round == MOST_FLATTENINGS ||
             !flatten(weights))

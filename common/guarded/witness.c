@@ -249,7 +249,7 @@ static bool is_unchanged(const double *before, const double *after, size_t r)
     return true;
 }
 
-void witness_step(struct witness *witness, const double *input, const double *readings)
+void witness_advance(struct witness *witness, const double *input, const double *readings)
 {
     const struct kind *kind = witness->kind;
     size_t r = kind->rank;
@@ -280,11 +280,17 @@ void witness_step(struct witness *witness, const double *input, const double *re
                            is_unchanged(before[0], witness->spread[0], r) &&
                            is_unchanged(before[1], witness->spread[1], r);
     }
-    if (!was_settled || !witness->settled)
-        measure(witness);
     /* An unstable plant overflows when it goes unread for long. */
     double size = vector_norm(witness->z, r) + vector_norm(witness->spread[0], r * r) +
                   vector_norm(witness->spread[1], r * r);
     if (!(size < 1e140))
         witness_restart(witness);
+}
+
+void witness_step(struct witness *witness, const double *input, const double *readings)
+{
+    bool was_settled = witness->settled;
+    witness_advance(witness, input, readings);
+    if (witness->kind->rank && !(was_settled && witness->settled))
+        measure(witness);
 }

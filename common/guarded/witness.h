@@ -33,6 +33,8 @@ void witness_restart(struct witness *witness);
 void witness_copy(struct witness *to, const struct witness *from);
 /* One step. `input` is NULL if it is not known. `readings` are whitened, or NULL for none. */
 void witness_step(struct witness *witness, const double *input, const double *readings);
+/* The same, but it leaves `radius` out of date. */
+void witness_advance(struct witness *witness, const double *input, const double *readings);
 
 /*
  * Completes a kind: tries witnesses on it, keeps the best, and fills in the shape of its records

@@ -7,6 +7,8 @@
 #include "common/core/limits.h"
 
 enum { MOST = KIND_MOST_RANK, SQUARE = MOST * MOST, LONGEST_TRIAL = 300 };
+/* A trial's cost grows with the cube of the rank. Above this, the first weights are kept. */
+enum { MOST_TUNED_RANK = 6 };
 
 /* Takes the witness's present spread as the shape. Gives its size, or infinity if it is unfit. */
 static double adopt_shape(struct kind *kind, const struct witness *witness)
@@ -42,12 +44,12 @@ static double try_weights(struct kind *kind, struct witness *witness, const doub
     matrix_identity(kind->metric, kind->rank);
     witness_restart(witness);
     for (uint32_t step = 0; step < LONGEST_TRIAL; step++) {
-        witness_step(witness, zeros, zeros);
-        if (witness->unknown_count)
+        witness_advance(witness, zeros, zeros);
+        if (witness->unknown_count || step % 5 != 4)
             continue;
         double last = size;
         size = adopt_shape(kind, witness);
-        if (step > 4 * kind->rank && size < INFINITY && fabs(size - last) <= 1e-5 * size)
+        if (step > 4 * kind->rank && size < INFINITY && fabs(size - last) <= 2e-4 * size)
             break;
     }
     return size;
@@ -57,7 +59,8 @@ static double try_weights(struct kind *kind, struct witness *witness, const doub
 static void tune(struct kind *kind, struct witness *witness, double *weight, double factor,
                  double *smallest, const double *zeros)
 {
-    for (int side = 0; side < 2; side++) {
+    double start = *weight;
+    for (int side = 0; side < 2 && *weight == start; side++) {
         for (;;) {
             double before = *weight, size = INFINITY;
             *weight = side ? before * factor : before / factor;
@@ -122,8 +125,9 @@ bool witness_design(struct kind *kind, uint32_t inputs)
     const double *zeros = arena_take(&arena, inputs + LIMIT_OUTPUTS, sizeof(double));
 
     double smallest = try_weights(kind, &witness, zeros);
-    static const double factors[] = {2, 1.5, 1.25, 1.1};
-    for (size_t k = 0; kind->rank > 1 && k < sizeof factors / sizeof *factors; k++) {
+    static const double factors[] = {2, 1.4, 1.15};
+    bool tuned = kind->rank > 1 && kind->rank <= MOST_TUNED_RANK;
+    for (size_t k = 0; tuned && k < sizeof factors / sizeof *factors; k++) {
         if (kind->reading_part == PART_BOUNDED)
             tune(kind, &witness, &kind->share, factors[k], &smallest, zeros);
         if (kind->process_part == PART_BOUNDED)

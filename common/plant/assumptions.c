@@ -10,6 +10,7 @@
 struct audit {
     const struct scenario *scenario;
     bool warn;
+    const char *consequence;
 };
 
 /* The largest size that the noise can have. */
@@ -27,9 +28,9 @@ static bool within(const struct audit *audit, const char *what, const char *whos
     if (size <= bound * (1 + 1e-13))
         return true;
     if (audit->warn)
-        log_warning("%s: %s%s%s %g, which exceeds %s, %g; no guarantee applies",
-                    audit->scenario->path, whose ? whose : "", whose ? ": " : "", what, size, key,
-                    bound);
+        log_warning("%s: %s%s%s %g, which exceeds %s, %g; %s", audit->scenario->path,
+                    whose ? whose : "", whose ? ": " : "", what, size, key, bound,
+                    audit->consequence);
     return false;
 }
 
@@ -104,9 +105,14 @@ static bool check_start(const struct audit *audit, uint64_t seed)
 
 static bool check_plant(const struct scenario *scenario, uint64_t seed, bool warn)
 {
-    struct audit audit = {scenario, warn};
+    struct audit audit = {scenario, warn, "no guarantee applies"};
     bool process = check_process_noise(&audit), sensors = check_sensor_noise(&audit);
-    return check_start(&audit, seed) && process && sensors;
+    if (!filter_of(&scenario->model)->convicts)
+        return check_start(&audit, seed) && process && sensors;
+    /* Such a filter proves its bound from the readings, and drops a start that they contradict. */
+    audit.consequence = "a bound may be wrong until the readings have overruled the start";
+    check_start(&audit, seed);
+    return process && sensors;
 }
 
 bool assumptions_fit_plant(const struct scenario *scenario, uint64_t seed)

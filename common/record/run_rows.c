@@ -58,6 +58,29 @@ void run_rows_estimates_header(struct buffer *out, const struct scenario *scenar
         buffer_printf(out, ",time");
 }
 
+/* The text of some numbers, kept because the next sensor often reports the very same. */
+struct repeated {
+    const double *numbers;
+    struct buffer text;
+};
+
+static void add_repeated(struct buffer *out, struct repeated *last, const double *numbers,
+                         uint32_t count, void (*add)(struct buffer *, const double *, uint32_t))
+{
+    if (!last->numbers || memcmp(last->numbers, numbers, count * sizeof *numbers) != 0) {
+        last->numbers = numbers;
+        last->text.length = 0;
+        add(&last->text, numbers, count);
+    }
+    buffer_add(out, last->text.text, last->text.length);
+}
+
+static void add_numbers(struct buffer *out, const double *numbers, uint32_t count)
+{
+    for (uint32_t j = 0; j < count; j++)
+        add_number(out, numbers[j]);
+}
+
 void run_rows_add_estimates(struct buffer *out, const struct totals *totals,
                             const struct step_outcome *outcome, bool timed)
 {
@@ -67,6 +90,7 @@ void run_rows_add_estimates(struct buffer *out, const struct totals *totals,
     struct utc_text time = {""};
     if (timed && outcome->utc)
         time = utc_text(outcome->utc);
+    struct repeated estimate = {0}, bounds = {0};
     for (uint32_t i = 0; i < model->sensor_count; i++) {
         const struct report *report = outcome->reports[i];
         if (!report)
@@ -75,7 +99,7 @@ void run_rows_add_estimates(struct buffer *out, const struct totals *totals,
         buffer_add_count(out, outcome->step);
         buffer_add(out, ",", 1);
         buffer_add_count(out, model->sensors[i].id);
-        add_state(out, report->estimates, model->dimension);
+        add_repeated(out, &estimate, report->estimates, model->dimension, add_state);
         add_flag(out, report->flagged);
         add_number(out, bound);
         buffer_add(out, report->degraded ? ",1," : ",0,", 3);
@@ -83,8 +107,10 @@ void run_rows_add_estimates(struct buffer *out, const struct totals *totals,
         add_number(out, report->threshold);
         if (convicts)
             add_flag(out, report->convicted);
-        for (uint32_t j = 0; convicts && j < model->dimension; j++)
-            add_number(out, may_bound ? report->bounds[j] : NAN);
+        if (convicts && may_bound)
+            add_repeated(out, &bounds, report->bounds, model->dimension, add_numbers);
+        for (uint32_t j = 0; convicts && !may_bound && j < model->dimension; j++)
+            add_number(out, NAN);
         if (model->gaussian)
             add_number(out, isnan(bound) ? NAN : model->risk);
         if (timed) {
@@ -93,6 +119,8 @@ void run_rows_add_estimates(struct buffer *out, const struct totals *totals,
         }
         buffer_add(out, "\n", 1);
     }
+    buffer_free(&estimate.text);
+    buffer_free(&bounds.text);
 }
 
 static bool is_own_column(const char *name)
