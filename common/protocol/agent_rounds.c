@@ -22,8 +22,7 @@ static bool decode(struct agent *agent, uint32_t slot, const struct letter *lett
  * next. */
 static int64_t round_deadline(const struct agent *agent, uint64_t step, uint32_t round)
 {
-    double share = READING_DEADLINE +
-                   (ROUNDS_DEADLINE - READING_DEADLINE) * round / agent->config->model.rounds;
+    double share = round_share(round, agent->config->model.rounds);
     return step_clock_time(&agent->clock, (double)step + share);
 }
 
@@ -52,14 +51,14 @@ static void time_frame(struct agent *agent, uint32_t slot, const struct message 
     /* No period mends a clock that is off. */
     if (!clock->known || agent->machine.peers[slot].clock_error)
         return;
+    uint32_t rounds = agent->config->model.rounds;
+    double age = (double)(arrival - step_clock_time(clock, (double)head->step));
     if (arrival > round_deadline(agent, head->step, head->round))
-        lateness_miss(&agent->lateness);
+        lateness_miss(&agent->lateness, age, round_share(head->round, rounds));
     if (!head->beat.known)
         return;
     double sent = (double)step_clock_time(clock, (double)head->beat.step) + (double)head->beat.age;
-    lateness_see(&agent->lateness, (double)arrival - sent,
-                 (double)(arrival - step_clock_time(clock, (double)head->step)),
-                 agent->config->model.rounds);
+    lateness_see(&agent->lateness, (double)arrival - sent, age, rounds);
 }
 
 bool agent_receive_frame(struct agent *agent, uint32_t slot, const struct message *head,

@@ -10,8 +10,9 @@ void lateness_see(struct lateness *lateness, double transit, double age, uint32_
     lateness->needs[lateness->steps] = fmax(lateness->needs[lateness->steps], need);
 }
 
-void lateness_miss(struct lateness *lateness)
+void lateness_miss(struct lateness *lateness, double age, double share)
 {
+    lateness->needs[lateness->steps] = fmax(lateness->needs[lateness->steps], age / share);
     lateness->missed = true;
 }
 

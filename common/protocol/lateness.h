@@ -8,6 +8,11 @@
 #define READING_DEADLINE 0.3
 #define ROUNDS_DEADLINE 0.9
 
+static inline double round_share(uint32_t round, uint32_t rounds)
+{
+    return READING_DEADLINE + (ROUNDS_DEADLINE - READING_DEADLINE) * round / rounds;
+}
+
 enum { LATENESS_WINDOW = 20 }; /* Steps. */
 
 /* Start it zeroed. Times are in microseconds. */
@@ -20,8 +25,8 @@ struct lateness {
 
 /* A step's first frame took `transit` to come, and came `age` after the step was due. */
 void lateness_see(struct lateness *lateness, double transit, double age, uint32_t rounds);
-/* A round has ended without a frame that was on its way. */
-void lateness_miss(struct lateness *lateness);
+/* A frame came too late, `age` after its step was due. Its round ends at this share of a period. */
+void lateness_miss(struct lateness *lateness, double age, double share);
 /*
  * Closes a step. The first time that most steps of a window have missed a frame, it returns a
  * longer period, in whole milliseconds; otherwise 0.
