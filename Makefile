@@ -14,20 +14,20 @@ PROJECT_CFLAGS = -std=c11 -D_GNU_SOURCE -I. -ffp-contract=off -fno-math-errno -p
 	-Wmissing-prototypes -Wvla -Werror -fstack-protector-strong \
 	$(if $(SANITIZE),$(SANITIZERS),-D_FORTIFY_SOURCE=2)
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
-LIBS = -Wl,--as-needed $(if $(BLAS_DIR),-L$(BLAS_DIR) -Xlinker -rpath=$(BLAS_DIR)) \
-	-llapacke -lopenblas $(shell pkg-config --libs $(PACKAGES)) -lm
+BLAS_LIBS = $(if $(BLAS_DIR),-L$(BLAS_DIR) -Xlinker -rpath=$(BLAS_DIR)) -llapacke -lopenblas
+LIBS = -Wl,--as-needed $(BLAS_LIBS) $(shell pkg-config --libs $(PACKAGES)) -lm
 LINK = $(CC) $(PROJECT_CFLAGS) $(CFLAGS) $(LDFLAGS) -Wl,-z,relro,-z,now -o $@ \
 	$(filter %.o,$^) $(filter %.a,$^)
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(1)))
-LIBRARY := $(BUILD)/libsensord.a
+LIBRARY := $(BUILD)/libcommon.a
 PROGRAMS := $(addprefix $(BUILD)/bin/,sensord coordd plantd sensorctl)
 
 .PHONY: all help clean demo
 .SECONDARY:
 .DELETE_ON_ERROR:
 
-all: $(PROGRAMS) ## build the programs into build/bin
+all: $(PROGRAMS) ## build the programs into build/bin, and the library into build/lib
 
 demo: ## run the paper's cluster, and write its report
 	@scripts/install_deps.sh build report
@@ -56,11 +56,12 @@ $(LIBRARY): $(call objects,common/*/*.c)
 	@rm -f $@
 	@$(AR) rcs $@ $^
 
-$(BUILD)/bin/sensord: $(call objects,daemon/sensord/*.c) $(LIBRARY)
-$(BUILD)/bin/coordd: $(call objects,daemon/coordd/*.c) $(LIBRARY)
-$(BUILD)/bin/plantd: $(call objects,plant/*.c) $(LIBRARY)
-$(BUILD)/bin/sensorctl: $(call objects,daemon/sensorctl/*.c daemon/sensorctl/*/*.c) $(LIBRARY)
-$(PROGRAMS):
+SOURCES_sensord := daemon/sensord/*.c
+SOURCES_coordd := daemon/coordd/*.c
+SOURCES_plantd := plant/*.c
+SOURCES_sensorctl := daemon/sensorctl/*.c daemon/sensorctl/*/*.c
+$(foreach path,$(PROGRAMS),$(eval $(path): $(call objects,$(SOURCES_$(notdir $(path))))))
+$(PROGRAMS): $(LIBRARY)
 	@mkdir -p $(@D)
 	@echo "LD $@"
 	@$(LINK) $(LIBS)

@@ -39,5 +39,6 @@ deb: ## build a Debian package into build/
 	@$(MAKE) --no-print-directory -j$(JOBS) all
 	@rm -rf $(BUILD)/package
 	@$(MAKE) --no-print-directory install DESTDIR=$(BUILD)/package/debian/sensord PREFIX=/usr \
-		UNITDIR=/lib/systemd/system >/dev/null
+		UNITDIR=/lib/systemd/system PYTHONDIR=lib/python3/dist-packages \
+		LIBDIR=lib/$$($(CC) -print-multiarch) >/dev/null
 	@scripts/debian/pack.sh $(BUILD)/package $(VERSION) $(DEB)

@@ -1,7 +1,7 @@
 # Each test/*/test_*.c is a Check program; each test/*/test_*.py tests the plots.
 TEST_SOURCES := $(wildcard test/*/test_*.c)
 TEST_PROGRAMS := $(patsubst %.c,$(BUILD)/%,$(TEST_SOURCES))
-C_FILES = $(shell find common daemon plant test -name '*.[ch]')
+C_FILES = $(shell find common daemon examples plant test -name '*.[ch]')
 SHELL_FILES = .ci/run $(shell find scripts test -name '*.sh')
 PYTHON := /usr/bin/python3
 
@@ -12,7 +12,7 @@ $(TEST_PROGRAMS): $(BUILD)/%: $(BUILD)/obj/%.o $(call objects,test/support/*.c) 
 	@echo "LD $@"
 	@$(LINK) $(LIBS) $(shell pkg-config --libs check)
 
-test-programs: $(PROGRAMS) $(TEST_PROGRAMS)
+test-programs: all $(TEST_PROGRAMS)
 
 test: ## install what is missing, build, and run the tests
 	@scripts/install_deps.sh build report test
@@ -33,11 +33,11 @@ lint: ## check the layers, and run clang-format, clang-tidy, shellcheck, flake8 
 	@clang-format --dry-run --Werror $(C_FILES)
 	@echo clang-tidy
 	@printf '%s\n' $(filter %.c,$(C_FILES)) | \
-		xargs -P$(JOBS) -I{} clang-tidy --quiet {} -- $(PROJECT_CFLAGS) -O1 -fno-caret-diagnostics
+		xargs -P$(JOBS) -I{} clang-tidy --quiet {} -- $(PROJECT_CFLAGS) -Icommon/library -O1 -fno-caret-diagnostics
 	@echo shellcheck
 	@shellcheck -x $(SHELL_FILES)
 	@echo flake8
-	@$(PYTHON) -m flake8 scripts test
+	@$(PYTHON) -m flake8 python scripts test
 	@echo mypy
 	@$(PYTHON) -m mypy --strict --ignore-missing-imports --cache-dir $(BUILD)/mypy \
-		$(shell find scripts test -name '*.py' ! -name 'test_*')
+		$(shell find python scripts test -name '*.py' ! -name 'test_*')

@@ -16,6 +16,7 @@ static bool connect_sensors(struct ensemble *ensemble)
     ensemble->bytes = allocate(ensemble->capacity, 1, &enough);
     ensemble->estimators = allocate(count, sizeof(struct estimator), &enough);
     ensemble->running = allocate(count, sizeof(bool), &enough);
+    ensemble->reports = allocate(count, sizeof(struct report *), &enough);
     ensemble->heard = allocate(count, sizeof(struct estimator *), &enough);
     ensemble->neighbours = allocate(links->start[count], sizeof(struct estimator *), &enough);
     ensemble->back_links = allocate(links->start[count], sizeof(uint32_t), &enough);
@@ -61,6 +62,7 @@ void ensemble_free(struct ensemble *ensemble)
     free(ensemble->neighbours);
     free(ensemble->back_links);
     free(ensemble->heard);
+    free(ensemble->reports);
     free(ensemble->bytes);
 }
 
@@ -134,9 +136,16 @@ void ensemble_finish_step(struct ensemble *ensemble)
         faultless &= ensemble->running[i];
     for (uint32_t round = 1; round <= ensemble->model->rounds; round++)
         run_round(ensemble, round, faultless);
-    for (uint32_t i = 0; i < count; i++)
+    for (uint32_t i = 0; i < count; i++) {
         if (ensemble->running[i])
             estimator_finish(&ensemble->estimators[i]);
+        ensemble->reports[i] = ensemble->running[i] ? &ensemble->estimators[i].report : NULL;
+    }
+    struct proof measured;
+    if (filter_measure_proof(ensemble->reports, ensemble->model, ensemble->estimators->setup.design,
+                             &measured))
+        for (uint32_t i = 0; i < count; i++)
+            estimator_restart_proof(&ensemble->estimators[i], measured);
 }
 
 void ensemble_reconnect(struct ensemble *ensemble, uint32_t sensor)

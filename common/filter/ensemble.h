@@ -16,8 +16,9 @@ struct ensemble {
     /* Per entry of model.links.adjacent: the neighbour, and its own number for that link. */
     struct estimator **neighbours;
     uint32_t *back_links;
-    struct estimator **heard; /* One sensor's neighbours, without those that it misses. */
-    uint8_t *bytes;           /* Room for one frame or state. */
+    struct estimator **heard;      /* One sensor's neighbours, without those that it misses. */
+    const struct report **reports; /* Per sensor; NULL for one that is not running. */
+    uint8_t *bytes;                /* Room for one frame or state. */
     size_t capacity;
 };
 
@@ -26,7 +27,8 @@ enum model_status ensemble_init(struct ensemble *ensemble, const struct model *m
                                 const struct design *design, struct model_problem *problem);
 void ensemble_free(struct ensemble *ensemble);
 void ensemble_reset(struct ensemble *ensemble, const double *initial_estimate);
-/* Runs the rounds and finishes the step, which the caller has begun on every running sensor. */
+/* Runs the rounds and finishes the step, which the caller has begun on every running sensor. Then
+ * it restarts their proof if it can, as coordd does. */
 void ensemble_finish_step(struct ensemble *ensemble);
 /* Tells both ends of each of a sensor's links that it is new. */
 void ensemble_reconnect(struct ensemble *ensemble, uint32_t sensor);

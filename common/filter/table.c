@@ -61,3 +61,10 @@ bool filter_steps_use_blas(const struct model *model)
     const struct filter_ops *ops = filter_of(model)->ops;
     return !ops->steps_use_blas || ops->steps_use_blas(model);
 }
+
+bool filter_measure_proof(const struct report *const *reports, const struct model *model,
+                          const struct design *design, struct proof *measured)
+{
+    const struct filter_ops *ops = filter_of(model)->ops;
+    return ops->measure_proof && ops->measure_proof(reports, model, design, measured);
+}

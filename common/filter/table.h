@@ -83,7 +83,13 @@ struct filter_ops {
     uint64_t (*check_state)(struct estimator *estimator, struct cursor *cursor);
     void (*adopt_state)(struct estimator *estimator, struct cursor *cursor);
 
-    /* Optional. Starts the proof again from what was measured after the last step. */
+    /*
+     * Optional, both or neither. The first looks at all sensors' reports of a step, with NULL for
+     * one that is missing. It is true if their proof needs a new start and the step gives one. It
+     * may allocate, and gives false if it cannot. The second takes that start.
+     */
+    bool (*measure_proof)(const struct report *const *reports, const struct model *model,
+                          const struct design *design, struct proof *measured);
     void (*restart_proof)(struct estimator *estimator, struct proof measured);
     /* Needed if the filter `excludes`. False if the sensor was not shut out. */
     bool (*readmit)(struct estimator *estimator);
@@ -152,7 +158,15 @@ void filter_names(const char *names[FILTER_MOST + 1]);
 enum model_status filter_design(struct design *design, const struct model *model,
                                 struct model_problem *problem);
 void filter_code_design(struct cursor *cursor, struct design *design, const struct model *model);
+bool filter_measure_proof(const struct report *const *reports, const struct model *model,
+                          const struct design *design, struct proof *measured);
 bool filter_steps_use_blas(const struct model *model);
+
+/* The paper's analysis needs β even where the filter itself does not. */
+static inline bool filter_needs_beta(const struct filter_entry *filter)
+{
+    return filter->paper_analysis || filter->keys & FILTER_KEY_BETA;
+}
 
 /* How many estimates the report of a sensor with this many outputs holds. */
 static inline uint32_t filter_estimates(const struct model *model, uint32_t outputs)

@@ -33,6 +33,8 @@ static inline const struct algorithm_ops *algorithm_of(const struct model *model
     return filter_of(model)->variant;
 }
 
+bool paper_measure_proof(const struct report *const *reports, const struct model *model,
+                         const struct design *design, struct proof *measured);
 /* Unites sorted notes with the node's; of two about the same thing, the larger value stays. */
 void node_merge_notes(struct node *node, const struct notes *other);
 /* What rounding may add to an error that is proven in exact arithmetic. */

@@ -317,6 +317,7 @@ const struct filter_ops paper_ops = {
     .write_state = write_state,
     .check_state = check_state,
     .adopt_state = adopt_state,
+    .measure_proof = paper_measure_proof,
     .restart_proof = restart_proof,
     .readmit = readmit,
     .forge = forge,

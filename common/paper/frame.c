@@ -11,14 +11,18 @@ uint32_t frame_note_capacity(const struct model *model)
     return ops->note_capacity ? ops->note_capacity(model) : 0;
 }
 
+bool notes_init(struct notes *notes, const struct model *model)
+{
+    /* Not zeroed: room for thousands of notes then takes little real memory until they come. */
+    *notes =
+        (struct notes){.items = malloc((frame_note_capacity(model) + 1) * sizeof(struct note))};
+    return notes->items != NULL;
+}
+
 bool frame_init(struct frame *frame, const struct model *model)
 {
-    bool enough = true;
-    *frame = (struct frame){
-        .estimate = allocate(model->dimension, sizeof(double), &enough),
-        .notes.items = allocate(frame_note_capacity(model), sizeof(struct note), &enough),
-    };
-    return enough;
+    *frame = (struct frame){.estimate = calloc(model->dimension, sizeof(double))};
+    return frame->estimate && notes_init(&frame->notes, model);
 }
 
 void frame_free(struct frame *frame)

@@ -38,12 +38,11 @@ bool node_init(struct node *node, const struct model *model, const struct paper_
         .own = allocate(own_bytes(model, fan_in), 1, &enough),
         .fan_in = fan_in,
         .heard = allocate(fan_in, sizeof(double *), &enough),
-        .spare.items = allocate(frame_note_capacity(model), sizeof(struct note), &enough),
     };
     for (uint32_t j = 0; j < model->dimension; j++)
         node->measures |= C[j] != 0;
-    return enough && frame_init(&node->now, model) && frame_init(&node->published, model) &&
-           (!node->ops->init || node->ops->init(node));
+    return enough && notes_init(&node->spare, model) && frame_init(&node->now, model) &&
+           frame_init(&node->published, model) && (!node->ops->init || node->ops->init(node));
 }
 
 void node_free(struct node *node)

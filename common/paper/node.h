@@ -101,6 +101,8 @@ void node_adopt(struct node *node, const struct handover *handover);
 
 /* The most notes that a frame can carry. */
 uint32_t frame_note_capacity(const struct model *model);
+/* These two are false if memory ran out. */
+bool notes_init(struct notes *notes, const struct model *model);
 bool frame_init(struct frame *frame, const struct model *model);
 void frame_free(struct frame *frame);
 void frame_copy(struct frame *to, const struct frame *from, uint32_t dimension);

@@ -8,7 +8,6 @@
 
 #include "common/base/memory.h"
 #include "common/fault/fault.h"
-#include "common/fault/proof_restart.h"
 
 enum {
     FIRST_STEP_LEAD = 20000, /* For the start to reach everybody before step 1 is due. */
@@ -171,7 +170,8 @@ static void prepare_step(struct coordinator *coordinator)
 static bool restart_proof(struct coordinator *coordinator, const struct step_outcome *outcome)
 {
     struct message restart = {.type = MESSAGE_RESTART_PROOF, .step = outcome->step};
-    if (!proof_restart_measure(outcome, coordinator->scenario, coordinator->design, &restart.proof))
+    if (!filter_measure_proof(outcome->reports, &coordinator->scenario->model, coordinator->design,
+                              &restart.proof))
         return false;
     coordinator->counters.proof_restarts++;
     for (uint32_t i = 0; i < coordinator->attendance.count; i++) {

@@ -66,10 +66,10 @@ static bool read_filter_settings(struct scenario *scenario, struct error *error)
     uint32_t index = name ? filter_find(name) : FILTER_DEFAULT;
     const struct filter_entry *filter =
         filter_table[index == FILTER_UNKNOWN ? FILTER_DEFAULT : index];
-    bool needs_beta = filter->paper_analysis || filter->keys & FILTER_KEY_BETA;
     const struct field fields[] = {
         {"algorithm", FIELD_CHOICE, AT(model.algorithm), .choices = names},
-        {"beta", FIELD_NUMBER, needs_beta, .positive = true, AT(model.beta), .high = FIELD_HUGE},
+        {"beta", FIELD_NUMBER, filter_needs_beta(filter), .positive = true, AT(model.beta),
+         .high = FIELD_HUGE},
         {"rounds", FIELD_U32, !filter->relays, AT(model.rounds), .high = LIMIT_ROUNDS},
         {"max_attacked", FIELD_U32, true, AT(model.max_attacked_sensors), .high = LIMIT_NODES},
         {"initial_estimate", FIELD_OTHER, .required = true},
@@ -82,8 +82,11 @@ static bool read_filter_settings(struct scenario *scenario, struct error *error)
     };
     if (!read_section(scenario, "filter", fields, error))
         return false;
-    if (!member(scenario, "filter", "rounds"))
-        scenario->model.rounds = MIN_OF(shape_diameter(&scenario->model.links), LIMIT_ROUNDS);
+    if (!member(scenario, "filter", "rounds")) {
+        uint32_t diameter = shape_diameter(&scenario->model.links);
+        memory_require(diameter != GRAPH_UNREACHED);
+        scenario->model.rounds = MIN_OF(diameter, LIMIT_ROUNDS);
+    }
     return true;
 }
 

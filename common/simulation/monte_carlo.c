@@ -6,6 +6,7 @@
 #include "common/base/memory.h"
 #include "common/filter/kernel.h"
 #include "common/simulation/batch.h"
+#include "common/simulation/budget.h"
 #include "common/simulation/simulation.h"
 
 /* Blocks are handed out in order and added to the total in order, whichever thread ran them. */
@@ -117,7 +118,8 @@ static size_t usable_threads(const struct monte_carlo *job)
 {
     if (filter_steps_use_blas(&job->scenario->model))
         return 1;
-    return MIN_OF(job->threads, (job->runs + BLOCK_RUNS - 1) / BLOCK_RUNS);
+    size_t wanted = MIN_OF(job->threads, (job->runs + BLOCK_RUNS - 1) / BLOCK_RUNS);
+    return (size_t)fmax(1, fmin((double)wanted, budget_copies(job->scenario)));
 }
 
 void monte_carlo_run(struct monte_carlo *job)

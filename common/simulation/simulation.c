@@ -3,7 +3,6 @@
 #include <math.h>
 
 #include "common/base/memory.h"
-#include "common/fault/proof_restart.h"
 
 #define EACH_RUNNING(i, simulation)                                                                \
     for (uint32_t i = 0; (i) < (simulation)->scenario->model.sensor_count; (i)++)                  \
@@ -175,10 +174,6 @@ bool simulation_step(struct simulation *simulation, struct error *error)
     ensemble_finish_step(&simulation->ensemble);
     if (simulation->oracle && filter_of(&scenario->model)->ops->oracle_step)
         report_the_oracle(simulation, readings);
-    struct proof measured;
-    if (proof_restart_measure(&simulation->outcome, scenario, simulation->design, &measured))
-        EACH_RUNNING (i, simulation)
-            estimator_restart_proof(&estimators[i], measured);
     if (scenario->plant.closed_loop) {
         const struct report *report = simulation->outcome.reports[scenario->plant.controller];
         source_control(&simulation->source, report ? report->estimates : NULL);

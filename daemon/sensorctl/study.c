@@ -5,6 +5,7 @@
 
 #include "common/base/memory.h"
 #include "common/record/folder.h"
+#include "common/simulation/budget.h"
 #include "daemon/sensorctl/study_output.h"
 
 enum { MOST_CASES = 256, MOST_CELLS = 1 << 27 };
@@ -20,7 +21,8 @@ bool study_load(struct job *job, struct error *error)
     if (!job_load(job, error))
         return false;
     if (job->steps != STEP_NEVER)
-        return design_for_run(&job->design, &job->scenario, error);
+        return budget_check(&job->scenario, error) &&
+               design_for_run(&job->design, &job->scenario, error);
     return error_set(error, "%s: plant.steps: is missing; add it, or give --steps", job->path);
 }
 

@@ -73,7 +73,7 @@ def read_run(folder: Path) -> Run:
     # All are opened before any is read, so that they show the same moment of a running run.
     ledgers = {name: Ledger(folder, name)
                for name in ("estimates", "truth", "readings", "episodes")}
-    scenario = read_scenario(folder / "scenario.json")
+    scenario = read_scenario(folder / "scenario.json", summary)
     if not ledgers["estimates"].parts:
         raise BadInput(f"{folder}: has no estimates.csv, so it is not a run's folder, or the run "
                        "has not started")

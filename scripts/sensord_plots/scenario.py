@@ -8,8 +8,24 @@ import numpy as np
 from .command import BadInput
 from .folder import Array, Json, read_json
 
-FILTER_NAMES = {"saturation": "saturation (Algorithm 1)", "detection": "detection (Algorithm 2)",
-                "sgcf": "SGCF", "lfre": "LFRE"}
+
+@dataclass
+class Filter:
+    """What summary.json says of the run's filter."""
+    description: str
+    flags: bool = True
+    uses_beta: bool = False
+    unproven: Optional[str] = None  # It completes "There is no proof for ...".
+
+
+# The summaries of the first release do not describe their filter.
+UNDESCRIBED = {
+    "saturation": Filter("Algorithm 1 (saturation)", False, True),
+    "detection": Filter("Algorithm 2 (detection)", True, True),
+    "adaptive": Filter("Adaptive saturation", True, True,
+                       "the adaptive filter; it is measured, not proven"),
+    "sgcf": Filter("SGCF", False, False, "sgcf, which is a baseline for comparison"),
+    "lfre": Filter("LFRE", False, False, "lfre, which is a baseline for comparison")}
 
 
 @dataclass
@@ -22,10 +38,10 @@ class Scenario:
     edges: Array
     rows: Array  # C, a row for each node.
     owners: Array  # Per node.
-    algorithm: str
+    filter: Filter
     consensus: str
     beta: float
-    rounds: int
+    rounds: Optional[int]  # None if it is left to the filter, until the summary tells.
     max_attacked: int
     attacks: list[Json]
     faults: list[Json]
@@ -40,7 +56,7 @@ class Scenario:
 
     @property
     def can_flag(self) -> bool:
-        return self.algorithm in ("detection", "adaptive")
+        return self.filter.flags
 
     def name(self, sensor: int) -> str:
         return self.names[sensor] or str(self.ids[sensor])
@@ -55,18 +71,30 @@ class Scenario:
 
     def facts(self) -> list[tuple[str, str]]:
         outputs = f", {len(self.rows):,} outputs" if len(self.rows) > self.count else ""
-        return [("Filter", FILTER_NAMES.get(self.algorithm, self.algorithm)),
-                ("Settings", f"β = {self.beta:g}, L = {self.rounds}, s = {self.max_attacked}"
-                 + (", Chebyshev" if self.consensus == "chebyshev" else "")),
+        settings = [f"β = {self.beta:g}" if self.filter.uses_beta else "",
+                    "" if self.rounds is None else f"L = {self.rounds}", f"s = {self.max_attacked}",
+                    "Chebyshev" if self.consensus == "chebyshev" else ""]
+        return [("Filter", self.filter.description),
+                ("Settings", ", ".join(filter(None, settings))),
                 ("Sensors", f"{self.count:,}{outputs}"), ("Links", f"{len(self.edges):,}"),
                 ("State dimension", str(self.rows.shape[1]))]
 
 
-def _parse(document: Json, place: str) -> Scenario:
+def _filter(name: str, summary: Json) -> Filter:
+    if "filter" not in summary:
+        return UNDESCRIBED.get(name, Filter(name))
+    told = summary["filter"]
+    return Filter(str(told["description"]), bool(told["flags"]), bool(told["uses_beta"]),
+                  told["unproven"])
+
+
+def _parse(document: Json, summary: Json, place: str) -> Scenario:
     sensors = sorted(document["sensors"], key=lambda sensor: int(sensor["id"]))
-    matrices = [np.atleast_2d(np.array(sensor["C"], dtype=float)) for sensor in sensors]
+    nothing = [0] * len(document["system"]["A"])  # What a relay measures.
+    matrices = [np.atleast_2d(np.array(sensor.get("C", nothing), float)) for sensor in sensors]
     placed = all("position" in sensor for sensor in sensors)
     settings = document["filter"]
+    rounds = settings.get("rounds", summary.get("rounds"))
     scenario = Scenario(
         description=str(document.get("description", "")),
         ids=np.array([int(sensor["id"]) for sensor in sensors]),
@@ -75,10 +103,10 @@ def _parse(document: Json, place: str) -> Scenario:
         edges=np.empty((0, 2), int),
         rows=np.vstack(matrices),
         owners=np.repeat(np.arange(len(sensors)), [len(matrix) for matrix in matrices]),
-        algorithm=str(settings.get("algorithm", "saturation")),
+        filter=_filter(str(settings.get("algorithm", "saturation")), summary),
         consensus=str(settings.get("consensus", "plain")),
-        beta=float(settings["beta"]),
-        rounds=int(settings["rounds"]),
+        beta=float(settings.get("beta", 0)),
+        rounds=None if rounds is None else int(rounds),
         max_attacked=int(settings["max_attacked"]),
         attacks=[dict(attack) for attack in document.get("attacks", [])],
         faults=[dict(fault) for fault in document.get("faults", [])])
@@ -88,9 +116,9 @@ def _parse(document: Json, place: str) -> Scenario:
     return scenario
 
 
-def read_scenario(path: Path) -> Scenario:
+def read_scenario(path: Path, summary: Optional[Json] = None) -> Scenario:
     try:
-        return _parse(read_json(path), str(path))
+        return _parse(read_json(path), summary or {}, str(path))
     except KeyError as error:
         raise BadInput(f"{path}: is not a scenario: {error} is missing") from None
     except (TypeError, ValueError, AttributeError) as error:

@@ -83,7 +83,7 @@ def _error(run: Run) -> str:
 
 def _flags(run: Run) -> str:
     if not run.scenario.can_flag:
-        return "None: only the detection and adaptive filters flag sensors."
+        return "None: this filter does not flag sensors."
     attacked, accused = run.episodes["attacked"], _accused(run)
     missed = sorted(set(attacked) - set(run.caught))
     parts = []
@@ -118,10 +118,8 @@ def _guarantee(run: Run) -> str:
         return "Broken: an assumption of the proof did not hold, or sensord is at fault."
     if summary.get("most_detected", 0) > summary.get("max_attacked_outputs", np.inf):
         return "None: more sensors were detected than filter.max_attacked allows."
-    if run.scenario.algorithm == "adaptive":
-        return "None: the adaptive filter is measured, not proven."
-    if run.scenario.algorithm in ("sgcf", "lfre"):
-        return "None: this filter is a baseline for comparison."
+    if run.scenario.filter.unproven:
+        return f"None: there is no proof for {run.scenario.filter.unproven}."
     if summary.get("certified") is False:
         return "None: this scenario is not certified; sensorctl check says why."
     if summary.get("assumptions_broken_at"):

@@ -8,6 +8,7 @@
 #include "common/io/net.h"
 #include "common/record/folder.h"
 #include "common/record/summary.h"
+#include "common/simulation/budget.h"
 #include "daemon/sensorctl/commands.h"
 #include "daemon/sensorctl/run/key_folder.h"
 #include "daemon/sensorctl/run/supervisor.h"
@@ -62,6 +63,7 @@ static bool prepare(struct job *job, struct error *error)
             job->path);
     return scenario_fits_cluster(&job->scenario, error) &&
            (!names_other_hosts(&job->scenario) || move_to_loopback(job, error)) &&
+           budget_check(&job->scenario, error) &&
            design_for_run(&job->design, &job->scenario, error);
 }
 

@@ -1,8 +1,10 @@
-#include "common/fault/proof_restart.h"
-
-#include "common/base/memory.h"
-#include "common/design/proof.h"
+/*
+ * Restarts the proof after a fault, from one step's estimates and readings alone. The argument is
+ * in docs/faults.md.
+ */
+#include "common/core/allocate.h"
 #include "common/filter/kernel.h"
+#include "common/paper/algorithm.h"
 
 enum { REFINEMENTS = 50 };
 
@@ -12,50 +14,49 @@ struct residual {
 };
 
 struct measurement {
-    const struct scenario *scenario;
+    const struct model *model;
     const struct paper_design *design;
     double *readings, *average, *centre;
     struct residual *residuals;
     double rounding;
 };
 
-static bool is_wanted(const struct step_outcome *outcome, const struct scenario *scenario,
+static bool is_wanted(const struct report *const *reports, const struct model *model,
                       const struct design *design)
 {
-    const struct filter_entry *filter = filter_of(&scenario->model);
-    if (!filter->paper_analysis || (!paper_design_of(design)->certified && !filter->excludes))
+    if (!paper_design_of(design)->certified && !filter_of(model)->excludes)
         return false;
     bool wanted = false;
-    for (uint32_t i = 0; i < scenario->model.sensor_count; i++) {
-        const struct report *report = outcome->reports[i];
+    for (uint32_t i = 0; i < model->sensor_count; i++) {
+        const struct report *report = reports[i];
         /* With equal sets, every node that another counts as detected knows it and stays out. */
-        if (!report || report->unsettled || report->detected > scenario->model.max_attacked ||
-            report->detected_hash != outcome->reports[0]->detected_hash)
+        if (!report || report->unsettled || report->detected > model->max_attacked ||
+            report->detected_hash != reports[0]->detected_hash)
             return false;
         wanted |= report->paused || (report->overdriven && design->certified);
     }
     return wanted;
 }
 
-static const double *estimate_of(const struct step_outcome *outcome,
-                                 const struct scenario *scenario, uint32_t node)
+static const double *estimate_of(const struct report *const *reports, const struct model *model,
+                                 uint32_t node)
 {
-    uint32_t owner = scenario->model.owner[node];
-    size_t output = node - scenario->model.sensors[owner].first_node;
-    return outcome->reports[owner]->estimates + output * scenario->model.dimension;
+    uint32_t owner = model->owner[node];
+    size_t output = node - model->sensors[owner].first_node;
+    return reports[owner]->estimates + output * model->dimension;
 }
 
 /* Fills the readings and the average, and returns the norm of all deviations from it together. */
-static double gather(struct measurement *measurement, const struct step_outcome *outcome)
+static double gather(struct measurement *measurement, const struct report *const *reports)
 {
-    const struct scenario *scenario = measurement->scenario;
-    uint32_t n = scenario->model.dimension, nodes = scenario->model.nodes;
+    const struct model *model = measurement->model;
+    uint32_t n = model->dimension, nodes = model->nodes;
     for (uint32_t node = 0; node < nodes; node++) {
-        uint32_t owner = scenario->model.owner[node];
+        uint32_t owner = model->owner[node];
         measurement->readings[node] =
-            outcome->reports[owner]->readings[node - scenario->model.sensors[owner].first_node];
+            reports[owner]->readings[node - model->sensors[owner].first_node] - model->offset[node];
         for (uint32_t j = 0; j < n; j++)
-            measurement->average[j] += estimate_of(outcome, scenario, node)[j] / nodes;
+            measurement->average[j] += estimate_of(reports, model, node)[j] / nodes;
     }
     for (uint32_t j = 0; j < n; j++) {
         measurement->centre[j] = measurement->average[j];
@@ -63,16 +64,21 @@ static double gather(struct measurement *measurement, const struct step_outcome 
     }
     double squares = 0, distance;
     for (uint32_t node = 0; node < nodes; node++) {
-        kernel_distance(n, estimate_of(outcome, scenario, node), measurement->average, &distance);
+        kernel_distance(n, estimate_of(reports, model, node), measurement->average, &distance);
         squares += distance * distance;
     }
     return sqrt(squares);
 }
 
+static double size_of(const struct residual *residual)
+{
+    return isnan(residual->value) ? INFINITY : fabs(residual->value);
+}
+
 static int smallest_first(const void *left, const void *right)
 {
     const struct residual *a = left, *b = right;
-    double first = outcome_worse(0, fabs(a->value)), second = outcome_worse(0, fabs(b->value));
+    double first = size_of(a), second = size_of(b);
     return first != second ? (first < second ? -1 : 1) : (a->node > b->node) - (a->node < b->node);
 }
 
@@ -82,19 +88,18 @@ static int smallest_first(const void *left, const void *right)
  */
 static double distance_from_centre(struct measurement *measurement)
 {
-    const struct scenario *scenario = measurement->scenario;
-    size_t n = scenario->model.dimension, nodes = scenario->model.nodes;
+    const struct model *model = measurement->model;
+    size_t n = model->dimension, nodes = model->nodes;
     for (uint32_t node = 0; node < nodes; node++) {
         measurement->residuals[node].node = node;
-        kernel_innovation(n, scenario->model.C + node * n, scenario->model.norm_C[node],
-                          measurement->centre, &measurement->readings[node],
-                          &measurement->residuals[node].value);
+        kernel_innovation(n, model->C + node * n, model->norm_C[node], measurement->centre,
+                          &measurement->readings[node], &measurement->residuals[node].value);
     }
     qsort(measurement->residuals, nodes, sizeof *measurement->residuals, smallest_first);
     double squares = 0, best = INFINITY;
     for (size_t kept = 1; kept <= nodes; kept++) {
-        double size = fabs(measurement->residuals[kept - 1].value) +
-                      scenario->model.sensor_noise_bound + measurement->rounding;
+        double size = fabs(measurement->residuals[kept - 1].value) + model->sensor_noise_bound +
+                      measurement->rounding;
         double strength = measurement->design->lambda0 * (1 - 1e-9) - (double)(nodes - kept);
         squares += size * size;
         if (strength > 0)
@@ -106,19 +111,19 @@ static double distance_from_centre(struct measurement *measurement)
 /* Any centre is sound; one that fits the N − s closest readings better proves more. */
 static void move_centre(struct measurement *measurement)
 {
-    const struct model *model = &measurement->scenario->model;
+    const struct model *model = measurement->model;
     uint32_t kept = model->nodes - model->max_attacked;
     for (uint32_t i = 0; i < kept && isfinite(measurement->residuals[i].value); i++) {
         double pull = measurement->residuals[i].value / kept;
-        const double *C = measurement->scenario->model.C +
-                          (size_t)measurement->residuals[i].node * model->dimension;
+        const double *C =
+            measurement->model->C + (size_t)measurement->residuals[i].node * model->dimension;
         kernel_correct(model->dimension, C, &pull, INFINITY, measurement->centre);
     }
 }
 
 static bool measure_radius(struct measurement *measurement, double acceptable, double *radius)
 {
-    const struct model *model = &measurement->scenario->model;
+    const struct model *model = measurement->model;
     for (int attempt = 0; attempt < REFINEMENTS; attempt++) {
         kernel_distance(model->dimension, measurement->centre, measurement->average, radius);
         *radius += distance_from_centre(measurement);
@@ -132,27 +137,28 @@ static bool measure_radius(struct measurement *measurement, double acceptable, d
     return false;
 }
 
-bool proof_restart_measure(const struct step_outcome *outcome, const struct scenario *scenario,
-                           const struct design *design, struct proof *measured)
+bool paper_measure_proof(const struct report *const *reports, const struct model *model,
+                         const struct design *design, struct proof *measured)
 {
-    if (!is_wanted(outcome, scenario, design))
+    if (!is_wanted(reports, model, design))
         return false;
-    const struct model *model = &scenario->model;
+    bool enough = true;
     struct measurement measurement = {
-        .scenario = scenario,
+        .model = model,
         .design = paper_design_of(design),
-        .readings = memory_new(model->nodes, sizeof(double)),
-        .average = memory_new(model->dimension, sizeof(double)),
-        .centre = memory_new(model->dimension, sizeof(double)),
-        .residuals = memory_new(model->nodes, sizeof(struct residual)),
+        .readings = allocate(model->nodes, sizeof(double), &enough),
+        .average = allocate(model->dimension, sizeof(double), &enough),
+        .centre = allocate(model->dimension, sizeof(double), &enough),
+        .residuals = allocate(model->nodes, sizeof(struct residual), &enough),
     };
     double held = INFINITY;
-    for (uint32_t i = 0; i < scenario->model.sensor_count; i++)
-        held = fmin(held, outcome->reports[i]->radius);
-    measured->spread = gather(&measurement, outcome);
+    for (uint32_t i = 0; i < model->sensor_count; i++)
+        held = fmin(held, reports[i]->radius);
+    if (enough)
+        measured->spread = gather(&measurement, reports);
     /* q0 is built on p ≤ p0. */
     bool proven =
-        measured->spread <= measurement.design->p0 + measurement.rounding &&
+        enough && measured->spread <= measurement.design->p0 + measurement.rounding &&
         measure_radius(&measurement, fmax(held, model->initial_error_bound), &measured->radius);
     free(measurement.readings);
     free(measurement.average);
