@@ -5,7 +5,7 @@ VERSION := $(shell sed -n 's/.*SENSORD_VERSION "\(.*\)"/\1/p' common/core/versio
 
 # The serial OpenBLAS: the threaded one starts a spinning worker in every process that loads it.
 BLAS_DIR ?= $(firstword $(wildcard /usr/lib/*/openblas-serial))
-PACKAGES := libuv jansson libsodium libmicrohttpd matio expat libutf8proc
+PACKAGES := libuv jansson libsodium libmicrohttpd matio zlib expat libutf8proc
 
 CFLAGS ?= -O2 -g
 # Without contraction, plain loops give the same bits on every machine.

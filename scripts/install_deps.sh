@@ -4,7 +4,8 @@ set -euo pipefail
 
 declare -A groups=(
     [build]="gcc make libc6-dev pkg-config libuv1-dev libjansson-dev libopenblas-serial-dev
-             liblapacke-dev libsodium-dev libmicrohttpd-dev libmatio-dev libexpat1-dev libutf8proc-dev"
+             liblapacke-dev libsodium-dev libmicrohttpd-dev libmatio-dev
+             zlib1g-dev libexpat1-dev libutf8proc-dev"
     [report]="python3 python3-matplotlib python3-numpy"
     [test]="check strace"
     [lint]="clang-format clang-tidy shellcheck flake8 mypy"

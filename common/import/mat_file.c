@@ -4,7 +4,6 @@
 #include <stdint.h>
 #include <stdio.h>
 #include <string.h>
-#include <sys/stat.h>
 
 #include "common/base/memory.h"
 #include "common/import/variables.h"
@@ -129,9 +128,14 @@ static bool take(struct variables *variables, const char *path, mat_t *file, mat
         return true;
     if (!check_matrix(stored, error))
         return error_wrap(error, "%s: %s", path, name);
+    /* Version 4 tells a sparse matrix's size only once it is read. */
+    if (file && matio.VarReadDataAll(file, stored) != 0)
+        return error_set(error, "%s: %s: is damaged or cut short", path, name);
+    if (!check_matrix(stored, error))
+        return error_wrap(error, "%s: %s", path, name);
     struct variable variable = {.name = name, .rows = stored->dims[0], .columns = stored->dims[1]};
     variable.values = memory_new(variable.rows * variable.columns, sizeof(double));
-    if ((file && matio.VarReadDataAll(file, stored) != 0) || !copy_entries(stored, &variable)) {
+    if (!copy_entries(stored, &variable)) {
         free(variable.values);
         return error_set(error, "%s: %s: is damaged or cut short", path, name);
     }
@@ -160,32 +164,6 @@ static bool take_fields(struct variables *variables, const char *path, mat_t *fi
     return true;
 }
 
-/*
- * libmatio fills the end of a compressed matrix with zeros if the file stops short. In version 5,
- * a header is followed by elements that each start with their type and length.
- */
-static bool is_cut_short(const char *path)
-{
-    enum { HEADER_BYTES = 128, TAG_BYTES = 8 };
-    uint8_t header[HEADER_BYTES];
-    uint32_t tag[2];
-    struct stat status;
-    FILE *file = fopen(path, "rbe");
-    if (!file)
-        return true;
-    bool whole = fstat(fileno(file), &status) == 0 && fread(header, sizeof header, 1, file) == 1;
-    uint16_t mark = 'M' << 8 | 'I';
-    bool swapped = whole && memcmp(header + HEADER_BYTES - 2, &mark, 2) != 0;
-    for (off_t at = HEADER_BYTES; whole && at + TAG_BYTES <= status.st_size;) {
-        whole = fseeko(file, at, SEEK_SET) == 0 && fread(tag, sizeof tag, 1, file) == 1;
-        if (whole)
-            at += TAG_BYTES + (off_t)(swapped ? __builtin_bswap32(tag[1]) : tag[1]);
-        whole = whole && at <= status.st_size;
-    }
-    fclose(file);
-    return !whole;
-}
-
 bool mat_file_read(struct variables *variables, const char *path, struct error *error)
 {
     if (!load_matio(error))
@@ -196,8 +174,8 @@ bool mat_file_read(struct variables *variables, const char *path, struct error *
     if (!file)
         return error_set(error, "%s: is not a MAT-file that can be read; save it with save -v7",
                          path);
-    if (matio.GetVersion(file) == MAT_FT_MAT5 && is_cut_short(path))
-        snprintf(complaint, sizeof complaint, "a variable goes past its end");
+    if (matio.GetVersion(file) == MAT_FT_MAT5 && !mat_check_version_5(path))
+        snprintf(complaint, sizeof complaint, "a length or a checksum is wrong");
     size_t before = variables->count;
     bool good = true, objects = false;
     matvar_t *stored;

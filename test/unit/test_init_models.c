@@ -134,6 +134,16 @@ START_TEST(a_mat_file_that_is_cut_short_is_refused)
 }
 END_TEST
 
+START_TEST(a_mat_file_with_a_wrong_checksum_is_refused)
+{
+    const char *path = cart_as_mat_file(MAT_FT_MAT5);
+    struct outcome refused =
+        run("truncate -s -4 %s && printf 0000 >>%s && sensorctl init --model %s", path, path, path);
+    assert_status(refused, 2);
+    assert_contains(refused.err, "damaged or cut short");
+}
+END_TEST
+
 static double reading_of(const struct scenario *scenario, const char *name)
 {
     const struct model *model = &scenario->model;
@@ -195,6 +205,7 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, a_refusal_names_the_place_and_the_cause, 0,
                         sizeof refusals / sizeof *refusals);
     tcase_add_loop_test(tests, a_mat_file_that_is_cut_short_is_refused, 0, 2);
+    tcase_add_test(tests, a_mat_file_with_a_wrong_checksum_is_refused);
     tcase_add_test(tests, a_grids_meters_read_its_power_flow);
     tcase_add_test(tests, the_largest_component_keeps_its_names_positions_and_rows);
 }
