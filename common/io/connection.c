@@ -1,7 +1,6 @@
 #include "common/io/connection.h"
 
 #include <errno.h>
-#include <netinet/tcp.h>
 #include <sodium.h>
 #include <stdio.h>
 #include <unistd.h>
@@ -9,6 +8,7 @@
 #include "common/base/log.h"
 #include "common/base/memory.h"
 #include "common/io/net.h"
+#include "common/io/tcp.h"
 
 enum {
     LEAST_INPUT = 2048,
@@ -31,7 +31,7 @@ struct connection *connection_new(struct mesh *mesh, int fd, enum connection_sta
                                       .deadline = clock_now() + 2 * mesh->machine->timing.timeout,
                                       .in = connection->handshake,
                                       .in_capacity = HELLO_BYTES};
-    setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
+    tcp_tune(fd, mesh->machine->timing.period);
     uv_poll_init(mesh->loop, &connection->poll, fd);
     connection->poll.data = connection;
     uv_poll_start(&connection->poll, state == CONNECTION_DIALLING ? UV_WRITABLE : UV_READABLE,
