@@ -107,7 +107,7 @@ def _numbers(value: object, key: str) -> Numbers:
         if np.iscomplexobj(np.asarray(value)):
             raise TypeError
         if isinstance(value, np.ma.MaskedArray):
-            value = value.astype(np.float64).filled(np.nan)
+            value = np.where(value.mask, np.nan, value.data)
         return np.array(value, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError):
         raise InvalidError(f"{key}: is not an array of real numbers") from None
