@@ -4,6 +4,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "common/core/angle.h"
 #include "common/core/graph.h"
 
 enum consensus { CONSENSUS_PLAIN, CONSENSUS_CHEBYSHEV };
@@ -54,4 +55,10 @@ struct model {
     double risk;            /* With Gaussian noise, the chance that a step's bound is wrong. */
     bool gaussian;          /* There is a Q or an R. Other noise may still be bounded. */
     double dt;              /* Seconds in a step; 0 if not given. */
+    struct angle *angles;   /* Per state; NULL if none is an angle. */
 };
+
+static inline struct angle model_angle(const struct model *model, uint32_t state)
+{
+    return model->angles ? model->angles[state] : (struct angle){0};
+}

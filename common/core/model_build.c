@@ -226,6 +226,7 @@ void model_free(struct model *model)
                       model->norm_C,
                       model->noise_bound,
                       model->initial_limits,
+                      model->angles,
                       model->offset};
     for (size_t i = 0; i < sizeof blocks / sizeof *blocks; i++)
         free(blocks[i]);

@@ -11,17 +11,6 @@
 
 enum { SHOWN = 5 };
 
-/* Digits, perhaps with ".0". A leading zero, as in "007", marks a name. */
-static bool is_id(const char *label)
-{
-    const char *rest = label + strspn(label, "0123456789");
-    if (rest == label || (*label == '0' && rest > label + 1))
-        return false;
-    if (*rest == '.')
-        rest += 1 + strspn(rest + 1, "0");
-    return !*rest && strtod(label, NULL) <= LIMIT_ID;
-}
-
 static void add_label(struct roster *roster, const char *label)
 {
     if (!roster->labels) {
@@ -35,14 +24,12 @@ static void add_label(struct roster *roster, const char *label)
 bool roster_sensor(struct roster *roster, const char *label, uint32_t *index, struct error *error)
 {
     char name[LIMIT_NAME + 8];
-    utf8_excerpt(name, sizeof name, cell_unguard(label));
+    cell_name(name, sizeof name, label);
     if (cell_is_empty(name))
         return error_set(error, "a sensor's name is empty");
     if (strlen(name) > LIMIT_NAME)
         return error_set(error, "the name \"%s\" is longer than the limit of %d bytes", name,
                          LIMIT_NAME);
-    if (is_id(name))
-        name[strcspn(name, ".")] = '\0';
     const json_t *known = json_object_get(roster->index_of_label, name);
     *index = known ? (uint32_t)json_integer_value(known) : roster->count;
     if (known)
@@ -215,7 +202,7 @@ void roster_write(const struct roster *roster, json_t *document)
 {
     bool numbered = true;
     for (uint32_t i = 0; i < roster->count; i++)
-        numbered &= is_id(roster_label(roster, i));
+        numbered &= cell_is_id(roster_label(roster, i));
     json_t *sensors = json_array(), **ids = memory_new(roster->count, sizeof(json_t *));
     for (uint32_t i = 0; i < roster->count; i++) {
         const char *label = roster_label(roster, i);
@@ -230,6 +217,25 @@ void roster_write(const struct roster *roster, json_t *document)
     json_object_set_new(document, "sensors", sensors);
     json_object_set_new(document, "edges", list_edges(roster, ids));
     free(ids);
+}
+
+void roster_warn_of_twins(const struct roster *roster, const char *path)
+{
+    json_t *seen = json_object();
+    struct buffer key = {0};
+    for (uint32_t i = 0, twins = 0; i < roster->count && twins < SHOWN; i++) {
+        const char *label = roster_label(roster, i);
+        const char *twin = json_string_value(json_object_get(seen, utf8_fold(&key, label)));
+        if (twin)
+            log_warning("%s: \"%s\" and \"%s\" differ only in letter case or spaces, but count as "
+                        "two sensors; if they are one, spell it one way",
+                        path, twin, label);
+        else
+            json_object_set_new(seen, key.text, json_string(label));
+        twins += twin != NULL;
+    }
+    json_decref(seen);
+    buffer_free(&key);
 }
 
 void roster_free(struct roster *roster)

@@ -36,4 +36,6 @@ bool roster_connect(struct roster *roster, struct error *error);
 void roster_rename(struct roster *roster, struct roster *named);
 /* Sets "sensors" and "edges". Labels become ids if all can, and otherwise names. */
 void roster_write(const struct roster *roster, json_t *document);
+/* Warns of labels that differ only in letter case or blanks, as after a typing error. */
+void roster_warn_of_twins(const struct roster *roster, const char *path);
 void roster_free(struct roster *roster);

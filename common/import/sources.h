@@ -12,5 +12,3 @@ bool adjacency_read(struct roster *roster, const char *path, bool *labelled, str
 bool graphml_read(struct roster *roster, const char *path, struct error *error);
 /* Sensors and points, no links. */
 bool positions_read(struct roster *roster, const char *path, bool *labelled, struct error *error);
-/* Sensors only: one for each column of a recording that holds readings. */
-bool headings_read(struct roster *roster, const char *path, struct error *error);

@@ -87,6 +87,8 @@ static bool read_row(struct source *source, struct error *error)
     if (result == RECORDING_END)
         return error_set(error, "%s: ends before step %lu; it has changed since the run began",
                          source->replay, (unsigned long)source->truth.step);
+    memcpy(source->truth.inputs, recording_inputs(source->recording),
+           source->scenario->model.inputs * sizeof(double));
     return result == RECORDING_ROW;
 }
 

@@ -1,54 +1,12 @@
 #include "common/recording/timeline.h"
 
-#include <ctype.h>
 #include <math.h>
-#include <stdlib.h>
-#include <string.h>
-#include <time.h>
 
 #include "common/base/log.h"
-#include "common/text/cell.h"
 
-enum { AS_NUMBER, AS_TIME_OF_DAY, HOUR = 3600, DAY = 24 * HOUR, PATIENCE = 16 };
+enum { PATIENCE = 16 };
 /* Above the jitter of a logger and the lengths of months; below one skipped row. */
 #define UNEVEN_RATIO 1.75
-
-static const char *const date_formats[TIMELINE_FORMATS] = {
-    NULL,       "",         "%Y-%m-%d", "%Y/%m/%d", "%d/%m/%Y",
-    "%m/%d/%Y", "%d.%m.%Y", "%d %b %Y", "%d-%b-%Y", "%b %d, %Y",
-};
-
-/* Seconds since midnight UTC, from the likes of "9:05", "09:05:01.5+02:00" and "9:05 PM". */
-static double parse_clock(const char *text)
-{
-    struct tm parts = {0};
-    char *rest = strptime(text, "%H:%M", &parts);
-    if (!rest)
-        return NAN;
-    double seconds = *rest == ':' ? strtod(rest + 1, &rest) : 0;
-    rest += strspn(rest, " ");
-    if (!strcasecmp(rest, "am") || !strcasecmp(rest, "pm"))
-        parts.tm_hour = parts.tm_hour % 12 + (tolower((unsigned char)*rest) == 'p' ? 12 : 0);
-    else if (*rest && !isalpha((unsigned char)*rest) && !strptime(rest, "%z", &parts))
-        return NAN;
-    return parts.tm_hour * HOUR + parts.tm_min * 60 + seconds - (double)parts.tm_gmtoff;
-}
-
-static double parse_label(const char *label, int format)
-{
-    double number;
-    if (format == AS_NUMBER) {
-        cell_parse(label, &number);
-        return number;
-    }
-    if (format == AS_TIME_OF_DAY)
-        return parse_clock(label);
-    struct tm parts = {0};
-    const char *rest = strptime(label, date_formats[format], &parts);
-    if (!rest)
-        return NAN;
-    return (double)timegm(&parts) + (*rest ? parse_clock(rest + strspn(rest, "T_, ")) : 0);
-}
 
 static void add_gap(struct timeline_view *view, double gap, unsigned long line)
 {
@@ -67,17 +25,18 @@ static void add_gap(struct timeline_view *view, double gap, unsigned long line)
 
 void timeline_add(struct timeline *timeline, const char *label, unsigned long line)
 {
-    for (int format = 0; format < TIMELINE_FORMATS; format++) {
+    for (int format = 0; format < TIME_FORMATS; format++) {
         struct timeline_view *view = &timeline->views[format];
         if (view->unread > view->labels + PATIENCE)
             continue;
-        double time = parse_label(label, format), gap = time - view->last;
-        if (!isfinite(time)) {
+        struct moment moment;
+        if (!time_parse(label, format, &moment)) {
             view->unread++;
             continue;
         }
-        if (format == AS_TIME_OF_DAY && gap < -DAY / 2.0)
-            gap += DAY;
+        double time = moment.seconds, gap = time - view->last;
+        if (format == TIME_CLOCK && gap < -TIME_DAY / 2.0)
+            gap += TIME_DAY;
         if (view->labels++)
             add_gap(view, gap, line);
         view->last = time;
@@ -90,16 +49,17 @@ static bool fits_better(const struct timeline_view *a, const struct timeline_vie
         return a->labels > b->labels;
     if (a->backward != b->backward)
         return a->backward < b->backward;
-    return a->greatest_gap * b->least_gap < b->greatest_gap * a->least_gap;
+    /* The margin leaves a tie to the earlier format, whatever the rounding. */
+    return a->greatest_gap * b->least_gap < 0.999 * b->greatest_gap * a->least_gap;
 }
 
 void timeline_warn(const struct timeline *timeline, const char *path)
 {
     const struct timeline_view *best = timeline->views;
-    for (int format = 1; format < TIMELINE_FORMATS; format++)
+    for (int format = 1; format < TIME_FORMATS; format++)
         if (fits_better(&timeline->views[format], best))
             best = &timeline->views[format];
-    const char *unit = best == &timeline->views[AS_NUMBER] ? "" : " s";
+    const char *unit = best == &timeline->views[TIME_NUMBER] ? "" : " s";
     if (best->backward)
         log_warning("%s:%lu: the labels are out of order: this one is not after the one before "
                     "(%llu such in all); rows are replayed as they stand, so sort them if that "

@@ -4,7 +4,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-enum { TIMELINE_FORMATS = 10 };
+#include "common/text/times.h"
 
 /* The labels as one format reads them. 01/02/2024 fits two, so all are followed to the end. */
 struct timeline_view {
@@ -15,7 +15,7 @@ struct timeline_view {
 
 /* Starts zeroed. */
 struct timeline {
-    struct timeline_view views[TIMELINE_FORMATS];
+    struct timeline_view views[TIME_FORMATS];
 };
 
 void timeline_add(struct timeline *timeline, const char *label, unsigned long line);

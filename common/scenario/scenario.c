@@ -10,12 +10,19 @@
 #include "common/text/document.h"
 
 static const struct field top_fields[] = {
-    {"version", FIELD_OTHER, .required = false},   {"description", FIELD_TEXT, .high = 1000},
-    {"system", FIELD_OTHER, .required = true},     {"sensors", FIELD_OTHER, .required = true},
-    {"edges", FIELD_OTHER, .required = false},     {"filter", FIELD_OTHER, .required = true},
-    {"plant", FIELD_OTHER, .required = false},     {"attacks", FIELD_OTHER, .required = false},
-    {"faults", FIELD_OTHER, .required = false},    {"network", FIELD_OTHER, .required = false},
-    {"recording", FIELD_OTHER, .required = false}, {0},
+    {"version", FIELD_OTHER, .required = false},
+    {"description", FIELD_TEXT, .high = 1000},
+    {"system", FIELD_OTHER, .required = true},
+    {"sensors", FIELD_OTHER, .required = true},
+    {"edges", FIELD_OTHER, .required = false},
+    {"filter", FIELD_OTHER, .required = true},
+    {"plant", FIELD_OTHER, .required = false},
+    {"attacks", FIELD_OTHER, .required = false},
+    {"faults", FIELD_OTHER, .required = false},
+    {"network", FIELD_OTHER, .required = false},
+    {"recording", FIELD_OTHER, .required = false},
+    {"replay", FIELD_OTHER, .required = false},
+    {0},
 };
 
 static bool section_top(struct scenario *scenario, struct error *error)
@@ -54,12 +61,18 @@ bool scenario_accept(const struct scenario *scenario, enum model_status status,
     return false;
 }
 
+static bool section_replay(struct scenario *scenario, struct error *error)
+{
+    return replay_read(&scenario->replay, json_object_get(scenario->document, "replay"), error);
+}
+
 bool scenario_from_json(struct scenario *scenario, json_t *document, const char *path,
                         const struct overrides *overrides, struct error *error)
 {
     static bool (*const sections[])(struct scenario *, struct error *) = {
-        section_top,      section_system, section_sensors, section_edges,   section_filter,
-        section_headings, section_plant,  section_network, section_attacks, section_faults,
+        section_top,     section_system,   section_sensors, section_edges,
+        section_filter,  section_headings, section_plant,   section_network,
+        section_attacks, section_faults,   section_replay,
     };
     *scenario = (struct scenario){.document = document, .path = memory_format("%s", path)};
     bool good = !overrides || overrides_apply(document, overrides, error);

@@ -7,6 +7,7 @@
 #include "common/base/error.h"
 #include "common/core/limits.h"
 #include "common/filter/table.h"
+#include "common/scenario/replay.h"
 
 #define STEP_NEVER UINT64_MAX
 enum { SCENARIO_VERSION = 1, DIGEST_BYTES = 16 };
@@ -158,6 +159,7 @@ struct scenario {
     uint32_t attack_count, fault_count;
     struct network network;
     struct recording_limits recording;
+    struct replay replay;
 };
 
 /* Changes from the command line. Start from SCENARIO_NO_OVERRIDES. */

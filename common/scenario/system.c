@@ -1,5 +1,6 @@
 /* The "system" section of a scenario: the plant as every sensor knows it. */
 #include <math.h>
+#include <stdio.h>
 #include <string.h>
 
 #include "common/base/memory.h"
@@ -13,6 +14,7 @@ static const struct field system_fields[] = {
     {"dt", FIELD_NUMBER, .positive = true, AT(model.dt), .high = FIELD_HUGE},
     {"continuous", FIELD_BOOL, AT(continuous)},
     {"states", FIELD_OTHER, .required = false},
+    {"angles", FIELD_OTHER, .required = false},
     {"inputs", FIELD_OTHER, .required = false},
     {"process_noise_bound", FIELD_OTHER, .required = false},
     {"sensor_noise_bound", FIELD_NUMBER, AT(raw_sensor_noise_bound), .fallback = NAN,
@@ -92,6 +94,60 @@ static bool read_names(const json_t *list, struct extent extent, char letter, ch
     return true;
 }
 
+struct angle_entry {
+    const char *state;
+    double from, to;
+};
+
+static const struct field angle_fields[] = {
+    {"state", FIELD_TEXT, .required = true, .offset = offsetof(struct angle_entry, state),
+     .high = LIMIT_NAME},
+    {"from", FIELD_NUMBER, .offset = offsetof(struct angle_entry, from), .low = -1e9, .high = 1e9},
+    {"to", FIELD_NUMBER, .offset = offsetof(struct angle_entry, to), .fallback = 360, .low = -1e9,
+     .high = 1e9},
+    {0},
+};
+
+/* Adding a turn to an angle must add one to its next value, and change no other state. */
+static bool only_carries_over(const struct model *model, uint32_t state)
+{
+    for (uint32_t i = 0; i < model->dimension; i++)
+        if (fabs(model->A[(size_t)i * model->dimension + state] - (i == state)) > 1e-12)
+            return false;
+    return true;
+}
+
+static bool read_angles(struct scenario *scenario, const json_t *list, struct error *error)
+{
+    struct model *model = &scenario->model;
+    if (list && !field_list(list, model->dimension, error))
+        return error_wrap(error, "system.angles");
+    if (json_array_size(list) == 0)
+        return true;
+    model->angles = memory_new(model->dimension, sizeof *model->angles);
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        struct angle_entry entry;
+        char place[48];
+        snprintf(place, sizeof place, "system.angles[%zu]", i);
+        if (!fields_read(json_array_get(list, i), place, angle_fields, &entry, error))
+            return false;
+        uint32_t state = 0;
+        while (state < model->dimension && strcmp(scenario->state_names[state], entry.state) != 0)
+            state++;
+        if (state == model->dimension)
+            return error_set(error, "%s.state: there is no state \"%s\"", place, entry.state);
+        if (entry.to <= entry.from)
+            return error_set(error, "%s.to: must be more than from, %g", place, entry.from);
+        if (!only_carries_over(model, state))
+            return error_set(error,
+                             "%s: \"%s\" cannot wrap round, because it decays or drives another "
+                             "state; its column of A must be that of the identity",
+                             place, entry.state);
+        model->angles[state] = (struct angle){entry.from, entry.to - entry.from};
+    }
+    return true;
+}
+
 bool section_system(struct scenario *scenario, struct error *error)
 {
     struct model *model = &scenario->model;
@@ -122,6 +178,8 @@ bool section_system(struct scenario *scenario, struct error *error)
     scenario->seems_continuous =
         !json_object_get(system, "continuous") && model_looks_continuous(model);
     struct model_problem problem;
-    return !scenario->continuous ||
-           section_accept(scenario, model_discretise(model, &problem), &problem, error);
+    if (scenario->continuous &&
+        !section_accept(scenario, model_discretise(model, &problem), &problem, error))
+        return false;
+    return read_angles(scenario, json_object_get(system, "angles"), error);
 }

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/core/limits.h"
 #include "common/text/utf8.h"
 
 #define DIGITS "0123456789"
@@ -29,6 +30,20 @@ bool cell_is_one_of(const char *cell, const char *const *words)
     return false;
 }
 
+bool cell_is_listed(const char *cell, const json_t *list)
+{
+    if (!list)
+        return false;
+    size_t length;
+    cell = utf8_trim(cell, &length);
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        const char *entry = json_string_value(json_array_get(list, i));
+        if (entry && strlen(entry) == length && !strncmp(cell, entry, length))
+            return true;
+    }
+    return false;
+}
+
 bool cell_is_summary(const char *cell)
 {
     static const char *const words[] = {"total",   "totals", "total:", "grand total", "sum",
@@ -39,6 +54,23 @@ bool cell_is_summary(const char *cell)
 const char *cell_unguard(const char *cell)
 {
     return cell + (cell[0] == '\'' && cell[1] && strchr("=+-@'", cell[1]));
+}
+
+bool cell_is_id(const char *text)
+{
+    const char *rest = text + strspn(text, DIGITS);
+    if (rest == text || (*text == '0' && rest > text + 1))
+        return false;
+    if (*rest == '.')
+        rest += 1 + strspn(rest + 1, "0");
+    return !*rest && strtod(text, NULL) <= LIMIT_ID;
+}
+
+void cell_name(char *name, size_t size, const char *cell)
+{
+    utf8_excerpt(name, size, cell_unguard(cell));
+    if (cell_is_id(name))
+        name[strcspn(name, ".")] = '\0';
 }
 
 static bool may_group_thousands(const char *number, const char *comma)

@@ -4,6 +4,8 @@
 
 #include "common/base/memory.h"
 #include "common/text/cell.h"
+#include "common/text/measure.h"
+#include "common/text/times.h"
 #include "common/text/utf8.h"
 
 enum { SAMPLE_BYTES = 1 << 20, SAMPLE_LEAST_ROWS = 8 };
@@ -145,7 +147,9 @@ static struct trial try_separator(struct table *table, char separator)
         for (size_t i = 0; i < table->count; i++) {
             double value;
             enum cell_kind kind = cell_parse(table->cells[i], &value);
-            trial.score += kind != CELL_TEXT;
+            trial.score +=
+                kind != CELL_TEXT || (table->is_export && (measure_is_written(table->cells[i]) ||
+                                                           time_is_written(table->cells[i])));
             trial.decimal_comma |= kind == CELL_COMMA;
         }
     }
@@ -166,7 +170,9 @@ static bool choose_separator(struct table *table, struct error *error)
     char declared[2] = {declared_separator(buffer_text(&table->text.line))};
     table->first_line = *declared ? 2 : 1;
     /* A tie goes to the earlier one, because a comma may also be a decimal mark. */
-    const char *candidates = *declared ? declared : "\t;, ";
+    const char *candidates = table->is_export ? "\t;,| " : "\t;, ";
+    if (*declared)
+        candidates = declared;
     struct trial best = {0};
     char chosen = *declared ? *declared : ',';
     for (const char *next = candidates; *next && !(*next == ' ' && best.score); next++) {
@@ -186,16 +192,26 @@ static bool choose_separator(struct table *table, struct error *error)
     return first == READ_OK && table_seek(table, 0, error);
 }
 
-bool table_open(struct table *table, const char *path, struct error *error)
+static bool open_as(struct table *table, const char *path, bool is_export, struct error *error)
 {
     struct text_limits limits = {TABLE_MAX_FILE_BYTES, TABLE_MAX_ROW_BYTES, .rewinds = true};
-    *table = (struct table){0};
+    *table = (struct table){.is_export = is_export};
     if (!text_open(&table->text, path, limits, error))
         return false;
     if (choose_separator(table, error))
         return true;
     table_close(table);
     return false;
+}
+
+bool table_open(struct table *table, const char *path, struct error *error)
+{
+    return open_as(table, path, false, error);
+}
+
+bool table_open_export(struct table *table, const char *path, struct error *error)
+{
+    return open_as(table, path, true, error);
 }
 
 void table_close(struct table *table)

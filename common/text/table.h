@@ -24,6 +24,7 @@ struct table {
     struct buffer storage; /* The cells, each ended by a NUL. */
     size_t capacity;
     bool stray_quote;
+    bool is_export;                       /* Its numbers may have units and thousands separators. */
     unsigned long first_line;             /* 2 after a line that names the separator. */
     bool decimal_comma;                   /* Something shows that 1,250 is not 1250. */
     unsigned long point_line, comma_line; /* The first with each decimal mark, or 0. */
@@ -31,6 +32,8 @@ struct table {
 
 /* On failure there is nothing to close. A file without any row fails. */
 bool table_open(struct table *table, const char *path, struct error *error);
+/* The same, but in finding the separator "1.012,5" and "20 °C" count as numbers too. */
+bool table_open_export(struct table *table, const char *path, struct error *error);
 enum read_result table_next(struct table *table, struct error *error);
 /* Goes back, and reads the row that starts on `line`; with 0, stops before the first row. */
 bool table_seek(struct table *table, unsigned long line, struct error *error);

@@ -134,7 +134,7 @@ START_TEST(a_topology_meets_a_recording_by_name_or_else_by_order)
     scratch_file("in", "a b\nb c\n");
     init_and_load("--edges in --recording r.csv");
     ck_assert_str_eq(links(), ABC);
-    ck_assert_uint_eq(scenario.model.algorithm, filter_find("adaptive"));
+    ck_assert_uint_eq(scenario.model.algorithm, filter_find("guarded"));
     scratch_file("in", "0,1,0\n1,0,1\n0,1,0\n");
     init_and_load("--adjacency in --recording r.csv");
     ck_assert_str_eq(links(), "c-A A-b ");

@@ -114,14 +114,16 @@ START_TEST(a_recording_as_people_save_it_gives_the_same_scenario)
     struct outcome clean = run("%s %s", command, scratch_file("a.csv", "time,a,b,c\n" ROWS));
     struct outcome saved = run("%s %s", command, scratch_file("b.csv", same_as_clean[_i]));
     assert_status(saved, 0);
-    ck_assert_str_eq(saved.out, clean.out);
+    /* The last section says how each file is laid out. */
+    assert_contains(clean.out, "\"replay\"");
+    ck_assert_mem_eq(saved.out, clean.out, strstr(clean.out, "\"replay\"") - clean.out);
 }
 
 START_TEST(numbers_in_the_header_are_ids)
 {
     struct outcome outcome =
         run("sensorctl init --recording %s", scratch_file("a.csv", "step,7.0,0,3\n" ROWS));
-    assert_contains(outcome.out, "{\"id\": 7, \"C\": [1]}");
+    assert_contains(outcome.out, "{\"id\": 7, \"C\": [1],");
 }
 
 void add_tests(TCase *tests)

@@ -15,12 +15,14 @@
 #include "daemon/sensorctl/commands.h"
 #include "daemon/sensorctl/init/draft.h"
 #include "daemon/sensorctl/init/own_plant.h"
+#include "daemon/sensorctl/init/own_recording.h"
 
 struct request {
     const char *topology, *size, *edges, *adjacency, *positions, *graphml, *recording, *out;
     const char *matpower;
     struct state_space_request model;
     bool force, largest_component;
+    struct survey_options reading;
     struct overrides overrides;
     struct shape_request shape;
     uint32_t count; /* From --size; 0 without it. */
@@ -30,6 +32,7 @@ struct request {
 struct findings {
     struct roster roster;
     json_t *plant, *rows;
+    struct survey survey; /* Of the recording, if there is one. */
 };
 
 static enum shape_kind parse_kind(const struct cli *cli, const char *word)
@@ -101,17 +104,28 @@ static void check_request(const struct cli *cli, struct request *request)
         cli_fail(cli, "--degree goes with --topology regular");
     if (!isnan(shape->range) && !request->positions && shape->kind != SHAPE_GEOMETRIC)
         cli_fail(cli, "--range goes with --positions or --topology geometric");
+    if (!request->recording && own_recording_has_options(&request->reading))
+        cli_fail(cli,
+                 "--columns, --step and the other options for a recording go with --recording");
+    request->reading.own_plant = request->model.sources.count > 0;
+    if (request->reading.own_plant &&
+        (request->reading.quantities.count || request->reading.angles || request->reading.healthy))
+        cli_fail(cli, "--quantity, --angles and --healthy do not go with --model, which has its "
+                      "own states and noise");
     if (shape->range <= 0)
         cli_fail(cli, "--range: must be more than 0");
 }
 
-static bool read_headings(struct roster *roster, const char *recording, const json_t *plant,
-                          struct error *error)
+/* Fills an empty roster with the recording's sensors. */
+static bool find_sensors(struct roster *roster, struct findings *found,
+                         const struct request *request, struct error *error)
 {
-    if (!headings_read(roster, recording, error))
+    if (!survey_recording(&found->survey, request->recording, &request->reading, NULL, error) ||
+        !survey_roster(&found->survey, roster, error))
         return false;
-    if (plant)
-        own_plant_drop_inputs(roster, plant);
+    roster_warn_of_twins(roster, request->recording);
+    if (found->plant)
+        own_plant_drop_inputs(roster, found->plant);
     return true;
 }
 
@@ -122,7 +136,7 @@ static bool make_up_roster(struct findings *found, const struct request *request
     if (!request->recording)
         roster_number(roster,
                       request->count ? request->count : (uint32_t)json_array_size(found->rows));
-    else if (!read_headings(roster, request->recording, found->plant, error))
+    else if (!find_sensors(roster, found, request, error))
         return false;
     if (request->count && request->count != roster->count)
         return error_set(error, "%s: has %u sensors, but --size is %s; leave --size out",
@@ -137,11 +151,12 @@ static bool make_up_roster(struct findings *found, const struct request *request
 }
 
 /* A matrix or a list of points without names can only be matched to a recording by order. */
-static bool adopt_names(struct findings *found, const char *path, const char *recording,
+static bool adopt_names(struct findings *found, const char *path, const struct request *request,
                         struct error *error)
 {
+    const char *recording = request->recording;
     struct roster named = {0}, *roster = &found->roster;
-    bool good = read_headings(&named, recording, found->plant, error);
+    bool good = find_sensors(&named, found, request, error);
     if (good && named.count != roster->count)
         good = error_set(error, "%s: has %u sensors without names, but %s has %u; add their names",
                          path, roster->count, recording, named.count);
@@ -186,13 +201,18 @@ static bool gather(struct findings *found, const struct request *request, struct
         return false;
     if (!path)
         return make_up_roster(found, request, error);
-    if (request->recording && !labelled && !adopt_names(found, path, request->recording, error))
+    if (request->recording && !labelled && !adopt_names(found, path, request, error))
         return false;
+    if (labelled)
+        roster_warn_of_twins(roster, path);
     if (found->rows && !own_plant_deal_rows(roster, found->rows, false, error))
         return error_wrap(error, "%s", path);
     bool connected = request->positions ? shapes_link_in_range(roster, request->shape.range, error)
                                         : roster_connect(roster, error);
-    return connected || error_wrap(error, "%s", path);
+    if (!connected)
+        return error_wrap(error, "%s", path);
+    return !request->recording || !labelled ||
+           survey_recording(&found->survey, request->recording, &request->reading, roster, error);
 }
 
 /* A user's own plant may not fit the recording, or what the filter is told. */
@@ -263,6 +283,7 @@ int command_init(int argc, char **argv)
     const struct cli_option options[] = {
         {"recording", "FILE", CLI_TEXT, &request.recording,
          "take sensors, noise bounds and settings from a CSV of readings"},
+        RECORDING_OPTIONS(request.reading),
         {"model", "FILE", CLI_LIST, &request.model.sources,
          "A, B, C, Q, R and dt: a .mat or .m file, a folder, or A=FILE.csv"},
         {"continuous", NULL, CLI_FLAG, &request.model.continuous, "the model is continuous-time"},
@@ -298,10 +319,12 @@ int command_init(int argc, char **argv)
     struct error error;
     struct findings found = {.roster.keep_largest = request.largest_component};
     struct scenario scenario = {0};
-    bool good = check_destination(&request, &error) && gather(&found, &request, &error) &&
-                draft_scenario(&scenario, &found.roster, found.plant, request.recording,
-                               &request.overrides, &error) &&
-                (!found.plant || check_own_plant(&scenario, request.recording, &error));
+    bool good =
+        check_destination(&request, &error) && gather(&found, &request, &error) &&
+        draft_scenario(&scenario, &found.roster, found.plant,
+                       found.survey.replay ? &found.survey : NULL, &request.overrides, &error) &&
+        (!found.plant || check_own_plant(&scenario, request.recording, &error));
+    survey_free(&found.survey);
     roster_free(&found.roster);
     json_decref(found.plant);
     json_decref(found.rows);

@@ -1,7 +1,7 @@
 /* Chooses everything in a new scenario but its sensors and links, and logs why. */
 #pragma once
 
-#include "common/import/roster.h"
+#include "common/import/survey.h"
 #include "common/scenario/scenario.h"
 
 /*
@@ -10,4 +10,5 @@
  * overrides win over every choice. On failure there is nothing to free.
  */
 bool draft_scenario(struct scenario *scenario, const struct roster *roster, json_t *plant,
-                    const char *recording, const struct overrides *overrides, struct error *error);
+                    const struct survey *recording, const struct overrides *overrides,
+                    struct error *error);
