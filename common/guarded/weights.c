@@ -2,8 +2,8 @@
 
 /* A claim keeps its weight until its radius has changed by this factor. */
 #define TOLERATED 1.25
-/* Y counts as singular if a pivot is this small a part of its diagonal entry. */
-#define LEAST_PIVOT 1e-9
+/* Y counts as singular if, scaled to a unit diagonal, its inverse has a larger trace than this. */
+#define WORST_CONDITION 1e9
 /* What the rounding in Y⁻¹ may add to a leverage. */
 #define INFLUENCE_SLACK 1e-5
 #define WANTED_INFLUENCE 0.95
@@ -51,8 +51,14 @@ static void invert(struct weights *weights)
         weights->seen[j] = weights->Y[j * n + j] > 0;
         if (!weights->seen[j])
             weights->Y[j * n + j] = 1;
+        weights->work[j] = weights->Y[j * n + j];
     }
-    weights->regular = matrix_invert(weights->inverse, weights->Y, n, LEAST_PIVOT);
+    weights->regular = matrix_invert(weights->inverse, weights->Y, n, 1 / WORST_CONDITION);
+    /* Small pivots compound, so only the inverse shows how much rounding can have done. */
+    double condition = 0;
+    for (size_t j = 0; j < n; j++)
+        condition += weights->work[j] * fabs(weights->inverse[j * n + j]);
+    weights->regular &= condition < WORST_CONDITION;
 }
 
 static void find_leverages(struct weights *weights)
