@@ -91,6 +91,11 @@ struct filter_ops {
     bool (*measure_proof)(const struct report *const *reports, const struct model *model,
                           const struct design *design, struct proof *measured);
     void (*restart_proof)(struct estimator *estimator, struct proof measured);
+    /*
+     * Optional. After `reset`, goes on from an estimate that was recorded after `step`, and of
+     * whose error nothing is known. A filter that soon recovers from any start has no need of it.
+     */
+    void (*resume)(struct estimator *estimator, uint64_t step, const double *estimate);
     /* Needed if the filter `excludes`. False if the sensor was not shut out. */
     bool (*readmit)(struct estimator *estimator);
     /*

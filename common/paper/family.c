@@ -215,6 +215,17 @@ static void adopt_state(struct estimator *estimator, struct cursor *cursor)
         node_adopt(node, &handover);
 }
 
+static void resume(struct estimator *estimator, uint64_t step, const double *estimate)
+{
+    struct nodes *nodes = estimator->state;
+    struct handover recorded = {.step = step,
+                                .frame.estimate = (double *)estimate,
+                                .proof.radius = estimator->setup.model->initial_error_bound,
+                                .level = INFINITY};
+    EACH_NODE (node, nodes)
+        node_adopt(node, &recorded);
+}
+
 static void restart_proof(struct estimator *estimator, struct proof measured)
 {
     struct nodes *nodes = estimator->state;
@@ -319,6 +330,7 @@ const struct filter_ops paper_ops = {
     .adopt_state = adopt_state,
     .measure_proof = paper_measure_proof,
     .restart_proof = restart_proof,
+    .resume = resume,
     .readmit = readmit,
     .forge = forge,
 };

@@ -6,10 +6,11 @@ static void on_up(struct machine *machine, uint32_t slot)
 {
     struct agent *agent = (struct agent *)machine;
     if (slot == agent->uplink.slot) {
+        bool asks = !agent->run && agent->estimator.filter->ops->resume;
         machine_say(machine, slot,
                     (struct message){.type = MESSAGE_JOIN,
                                      .run = agent->run,
-                                     .step = agent->step,
+                                     .step = asks ? JOIN_ASKS_FOR_ESTIMATE : agent->step,
                                      .steps = agent->steps,
                                      .port = agent->port,
                                      .readings_port = agent->readings_port,
@@ -38,14 +39,43 @@ static void on_down(struct machine *machine, uint32_t slot)
     }
 }
 
+/*
+ * Finds a better start than the initial estimate, for when no neighbour has a state to give: what
+ * coordd has recorded, or else the sensor's own last estimate, unless the plant starts again.
+ */
+static bool find_start(struct agent *agent, const struct message *head, struct cursor *body,
+                       uint64_t *step, double *estimate)
+{
+    const struct report *own = &agent->estimator.report;
+    uint32_t dimension = agent->config->model.dimension;
+    if (!agent->estimator.filter->ops->resume)
+        return false;
+    if (cursor_left(body)) {
+        cursor_field(body, *step);
+        cursor_numbers(body, estimate, dimension);
+        return true;
+    }
+    *step = own->step;
+    memcpy(estimate, own->estimates, dimension * sizeof *estimate);
+    bool plant_goes_on = head->step > 0 || agent->config->network.readings == READINGS_LOCAL;
+    return plant_goes_on && own->step > 1;
+}
+
 static bool on_welcome(struct agent *agent, const struct message *head, struct cursor *body)
 {
     struct design design = {0};
     filter_code_design(body, &design, &agent->config->model);
+    uint64_t step = 0;
+    double estimate[LIMIT_DIMENSION];
+    bool has_start = find_start(agent, head, body, &step, estimate);
     if (!head->run || !cursor_done(body))
         return false;
-    if (head->run != agent->run && !agent->machine.timing.system_clock)
+    if (head->run != agent->run && !agent->machine.timing.system_clock) {
         agent_enter_run(agent, head, &design);
+        if (has_start)
+            agent->estimator.filter->ops->resume(&agent->estimator, MIN_OF(step, head->step),
+                                                 estimate);
+    }
     agent->uplink_state = MAX_OF(agent->uplink_state, UPLINK_WELCOMED);
     if (!agent->machine.timing.system_clock)
         agent->joining_since = agent->machine.now;
@@ -180,7 +210,8 @@ void agent_init(struct agent *agent, const struct sensor_config *config)
     input_log_init(&agent->inputs, model->inputs, 2 * INPUTS_AHEAD);
     health_init(&agent->health, links);
     machine->peers[links] =
-        (struct peer){.party = PARTY_COORDINATOR, .most_bytes = MESSAGE_WELCOME_BYTES};
+        (struct peer){.party = PARTY_COORDINATOR,
+                      .most_bytes = MESSAGE_WELCOME_BYTES + 8 * (size_t)model->dimension};
     for (uint32_t i = 0; i < links; i++) {
         const struct sensor_entry *other = &config->links[i];
         machine->peers[i] = (struct peer){.party = other->id,

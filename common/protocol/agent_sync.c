@@ -165,8 +165,10 @@ void agent_sync(struct agent *agent)
     int64_t wait = agent->config->link_count ? machine->timing.timeout : 0;
     if (!agent_has_state(agent) && agent->uplink_state != UPLINK_UNKNOWN &&
         machine_due(machine, agent->joining_since + wait)) {
-        machine_warn(&agent->machine, "no_state",
-                     "no neighbour has a state to give; starting from the initial estimate");
+        machine_warn(
+            &agent->machine, "no_state",
+            "no neighbour has a state to give; starting from the last estimate known, or else "
+            "the initial one");
         agent_change(agent, CHANGE_SET_STATE);
         agent->provisional = PROVISIONAL_STEPS;
         tell_neighbours(agent);

@@ -569,6 +569,12 @@ static void on_join(struct coordinator *coordinator, uint32_t slot, const struct
                                          .step = MAX_OF(coordinator->closed, (uint64_t)started)});
     struct design design = *coordinator->design;
     filter_code_design(&welcome, &design, &coordinator->scenario->model);
+    const struct starting_point *point = coordinator->starting_point;
+    if (slot != coordinator->plant && !head->run && head->step == JOIN_ASKS_FOR_ESTIMATE && point &&
+        point->known) {
+        cursor_whole(&welcome, point->step, sizeof point->step);
+        cursor_numbers(&welcome, point->estimate, coordinator->scenario->model.dimension);
+    }
     machine_send(&coordinator->machine, slot, &welcome);
     if (slot == coordinator->plant) {
         coordinator->plant_joined = true;

@@ -39,6 +39,13 @@ struct coordinator_hooks {
     char *(*status)(void *context);
 };
 
+/* The last recorded estimate. Step 0 is just before the run, as when it comes from another one. */
+struct starting_point {
+    bool known;
+    uint64_t step;
+    double *estimate;
+};
+
 /* What this coordd has done since it started. */
 struct coordinator_counters {
     int64_t started_at, last_closed_at;
@@ -52,6 +59,7 @@ struct coordinator {
     const struct scenario *scenario;
     const struct design *design;
     struct coordinator_hooks hooks;
+    const struct starting_point *starting_point; /* For its owner to set and keep; may be NULL. */
     struct attendance attendance;
     struct open_steps open;
     struct resend_timer resend;

@@ -1,9 +1,11 @@
 #include "common/record/last_estimate.h"
 
 #include <dirent.h>
+#include <libgen.h>
 #include <math.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 #include "common/base/json.h"
 #include "common/base/memory.h"
@@ -68,16 +70,18 @@ uint64_t last_estimate_read(const char *folder, const struct model *model, doubl
     return count ? step : 0;
 }
 
-static bool has_same_states(const char *folder, const struct scenario *scenario)
+static bool has_same_plant(const char *folder, const struct scenario *scenario)
 {
-    static const char *const keys[] = {"A", "states"};
+    static const char *const keys[][2] = {
+        {"system", "A"}, {"system", "states"}, {"network", "readings"}, {"network", "coordinator"}};
     json_t *stored = folder_read_json(folder, "scenario.json");
     bool same = stored;
     for (size_t i = 0; i < COUNT_OF(keys); i++) {
         /* As text, since the stored 1 and the given 1.0 are different values to jansson. */
         struct buffer ours = {0}, theirs = {0};
-        const json_t *own = json_object_get(json_object_get(scenario->document, "system"), keys[i]);
-        const json_t *other = json_object_get(json_object_get(stored, "system"), keys[i]);
+        const json_t *own =
+            json_object_get(json_object_get(scenario->document, keys[i][0]), keys[i][1]);
+        const json_t *other = json_object_get(json_object_get(stored, keys[i][0]), keys[i][1]);
         json_layout(&ours, own ? own : json_null());
         json_layout(&theirs, other ? other : json_null());
         same &= !strcmp(ours.text, theirs.text);
@@ -88,18 +92,20 @@ static bool has_same_states(const char *folder, const struct scenario *scenario)
     return same;
 }
 
-/* When the folder's estimates were last written, or 0. */
+/* When the folder's estimates were last written; 0 if it has none, or they are another user's. */
 static double written_at(const char *folder)
 {
     struct stat status;
     char *path = memory_format("%s/estimates.csv", folder);
-    bool found = stat(path, &status) == 0;
+    bool found = stat(path, &status) == 0 && status.st_uid == geteuid();
     free(path);
     return found ? (double)status.st_mtim.tv_sec + 1e-9 * (double)status.st_mtim.tv_nsec : 0;
 }
 
-char *last_estimate_find_run(const char *parent, const struct scenario *scenario)
+char *last_estimate_find_beside(const char *own, const struct scenario *scenario)
 {
+    char *copy = memory_format("%s", own);
+    const char *parent = dirname(copy);
     DIR *list = opendir(parent);
     double *estimate = memory_new(scenario->model.dimension, sizeof(double));
     char *best = NULL;
@@ -107,9 +113,9 @@ char *last_estimate_find_run(const char *parent, const struct scenario *scenario
     for (struct dirent *entry; list && (entry = readdir(list));) {
         char *folder = memory_format("%s/%s", parent, entry->d_name);
         double time = written_at(folder);
-        /* A simulation has no cluster.json, and one with a truth.csv ran on a simulated plant. */
+        /* A simulation has no cluster.json. */
         if (*entry->d_name != '.' && time > best_time && folder_holds(folder, "cluster.json") &&
-            !folder_holds(folder, "truth.csv") && has_same_states(folder, scenario) &&
+            has_same_plant(folder, scenario) &&
             last_estimate_read(folder, &scenario->model, estimate)) {
             free(best);
             best = folder;
@@ -121,5 +127,6 @@ char *last_estimate_find_run(const char *parent, const struct scenario *scenario
     if (list)
         closedir(list);
     free(estimate);
+    free(copy);
     return best;
 }

@@ -9,7 +9,7 @@
  */
 uint64_t last_estimate_read(const char *folder, const struct model *model, double *estimate);
 /*
- * Among the folders in `parent`, the run of the same plant that wrote estimates last. To be freed;
- * NULL if there is none.
+ * Among this user's folders beside `own`, the run of the same plant that wrote estimates last. To
+ * be freed; NULL if there is none.
  */
-char *last_estimate_find_run(const char *parent, const struct scenario *scenario);
+char *last_estimate_find_beside(const char *own, const struct scenario *scenario);

@@ -55,6 +55,13 @@ struct message {
     struct address address;
 };
 
+/*
+ * A sensor that belongs to no run joins with this as its step, to ask for the last recorded
+ * estimate. The welcome then ends with that estimate's step and entries, if there is one. Daemons
+ * that know nothing of this neither ask nor answer.
+ */
+enum { JOIN_ASKS_FOR_ESTIMATE = 1 };
+
 /* How a sensor is doing, apart from its estimate. */
 struct health {
     uint64_t rejected; /* Messages that were forged, altered, replayed or misdirected. */

@@ -30,6 +30,8 @@ int main(int argc, char **argv)
     const struct cli_option options[] = {
         {"out", "DIR", CLI_TEXT, &given.out,
          "record here, or resume an unfinished run (default: under runs/)"},
+        {"start-from", "DIR", CLI_TEXT, &given.start_from,
+         "start a new run from the last estimate of that one, or none"},
         CLUSTER_OPTIONS(given.cluster),
         {"metrics", "HOST:PORT", CLI_TEXT, &given.metrics,
          "serve Prometheus metrics here, or off, over network.metrics"},

@@ -13,6 +13,7 @@
 #include "common/record/summary.h"
 #include "daemon/coordd/folder_lock.h"
 #include "daemon/coordd/metrics.h"
+#include "daemon/coordd/starting_point.h"
 
 enum { FLUSH_MS = 100, CHECKPOINT_INTERVAL = 1000000 };
 
@@ -23,6 +24,7 @@ struct service {
     const struct service_options *options;
     struct folder_lock lock;
     struct recorder recorder;
+    struct starting_point starting_point;
     struct cluster_view view;
     struct driver driver;
     struct metrics *metrics;
@@ -130,6 +132,7 @@ static bool record(void *context, const struct step_outcome *outcome, struct err
     struct step_outcome timed = *outcome;
     timed.utc = utc_of(service->coordinator, outcome->step);
     bool recorded = recorder_step(&service->recorder, &timed, error);
+    starting_point_follow(&service->starting_point, totals);
     if (detected <= allowed && totals->most_detected > allowed)
         log_warning("more sensors are detected than filter.max_attacked allows, at step %lu; no "
                     "guarantee applies",
@@ -192,6 +195,7 @@ static struct coordinator *make_coordinator(struct service *service,
     struct coordinator_hooks hooks = {
         service, record, service->options->supervised ? ask_for_faults : NULL, describe};
     coordinator_init(coordinator, scenario, &service->design, hooks, service->lock.run);
+    coordinator->starting_point = &service->starting_point;
     return coordinator;
 }
 
@@ -306,7 +310,9 @@ int service_run(struct cluster_files *files, const struct design *design,
     service->files = files;
     service->design = *design;
     service->options = options;
-    if (folder_lock_take(&service->lock, options->out, &files->scenario, &error)) {
+    if (folder_lock_take(&service->lock, options->out, &files->scenario, &error) &&
+        starting_point_find(&service->starting_point, service->lock.folder, options->start_from,
+                            &files->scenario, &error)) {
         service->coordinator = make_coordinator(service, &files->scenario);
         service->view = (struct cluster_view){service->coordinator, &service->recorder.totals};
         status = serve(service);
@@ -317,6 +323,7 @@ int service_run(struct cluster_files *files, const struct design *design,
         log_error("%s", error.text);
     }
     discard(service->coordinator, service->files);
+    starting_point_free(&service->starting_point);
     folder_lock_release(&service->lock);
     free(service);
     return status;

@@ -5,7 +5,7 @@
 
 struct service_options {
     struct cluster_options cluster;
-    const char *out, *metrics;
+    const char *out, *metrics, *start_from;
     bool supervised;
 };
 

@@ -121,10 +121,91 @@ START_TEST(episodes_do_not_overlap_after_a_full_disk)
 }
 END_TEST
 
+/* With β = 0.5 the way from the initial estimate, 12, to the truth takes hundreds of steps. */
+#define SLOW ENDLESS " --set filter.beta=0.5 --set system.initial_error_bound=1000"
+
+static double first_estimate(struct process sensor)
+{
+    await_text(sensor.out, "}\n");
+    return strtod(strchr(read_file(sensor.out), '[') + 1, NULL);
+}
+
+START_TEST(sensors_go_on_from_the_last_recorded_estimate)
+{
+    struct by_hand cluster = by_hand_prepare(SLOW " --set 'plant.initial_state=[500]'");
+    by_hand_start_all(&cluster);
+    await_step(cluster.folder, 20);
+    by_hand_stop_all(&cluster);
+    struct sheet fused = read_sheet(cluster.folder, "fused.csv");
+    double last = sheet_cell(&fused, fused.rows - 1, "x1");
+    ck_assert_double_gt(last, 15);
+    if (_i) {
+        cluster.coordd = start("coordd %s --out %s --start-from %s", cluster.arguments,
+                               scratch("new"), cluster.folder);
+        cluster.plantd = start("plantd %s", cluster.arguments);
+        for (int id = 1; id <= 4; id++)
+            cluster.sensors[id - 1] = by_hand_sensor(&cluster, id);
+    } else {
+        by_hand_start_all(&cluster);
+    }
+    for (int i = 0; i < 4; i++) {
+        ck_assert_double_ge(first_estimate(cluster.sensors[i]), last - 1e-9);
+    }
+    by_hand_stop_all(&cluster);
+}
+END_TEST
+
+static void start_real_sensors(struct by_hand *cluster, const char *input)
+{
+    for (int id = 1; id <= 4; id++)
+        cluster->sensors[id - 1] =
+            start("sensord %s --id %d --print <%s", cluster->arguments, id, input);
+}
+
+static void stop_real_sensors(const struct by_hand *cluster)
+{
+    stop(cluster->coordd, SIGTERM);
+    for (int i = 0; i < 4; i++)
+        stop(cluster->sensors[i], SIGTERM);
+}
+
+/* One reading of 20 takes the estimate there from 12, and no other reading ever comes. */
+START_TEST(a_real_plant_is_taken_up_in_a_new_folder)
+{
+    struct by_hand cluster =
+        by_hand_prepare(ENDLESS " --set network.readings=local --set network.timeout_ms=1000");
+    cluster.coordd = by_hand_coordd(&cluster);
+    start_real_sensors(&cluster, scratch_file("one", "20\n"));
+    await_command("tail -n 1 %s/fused.csv | grep -q 'Z,20,'", cluster.folder);
+    stop(cluster.coordd, SIGTERM);
+
+    /* The sensors outlive coordd, and take their own estimate into its new run. */
+    cluster.coordd =
+        start("coordd %s --out %s --start-from none", cluster.arguments, scratch("second"));
+    await_command("tail -n 1 %s | grep -Eq '^[0-9]+,4,20,'", scratch("second/estimates.csv"));
+    stop_real_sensors(&cluster);
+
+    cluster.coordd = start("coordd %s --out %s", cluster.arguments, scratch("third"));
+    start_real_sensors(&cluster, "/dev/null");
+    await_step(scratch("third"), 1);
+    assert_contains(read_file(cluster.coordd.err), "/second\n");
+    struct sheet estimates = read_sheet(scratch("third"), "estimates.csv");
+    ck_assert_double_eq(sheet_cell(&estimates, 0, "x1"), 20);
+    stop_real_sensors(&cluster);
+
+    struct outcome outcome = run("coordd %s --out %s --start-from %s", cluster.arguments,
+                                 scratch("fourth"), cluster.keys);
+    assert_status(outcome, 2);
+    assert_contains(outcome.err, "has no estimates.csv");
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
     tcase_add_test(tests, keys_are_on_the_disk_when_keygen_returns);
     tcase_add_test(tests, a_summary_reaches_the_disk_after_its_rows_while_the_run_goes_on);
     tcase_add_loop_test(tests, a_run_goes_on_from_what_a_power_cut_leaves, 0, COUNT_OF(cuts));
     tcase_add_test(tests, episodes_do_not_overlap_after_a_full_disk);
+    tcase_add_loop_test(tests, sensors_go_on_from_the_last_recorded_estimate, 0, 2);
+    tcase_add_test(tests, a_real_plant_is_taken_up_in_a_new_folder);
 }
