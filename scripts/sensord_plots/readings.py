@@ -38,16 +38,19 @@ def first_step(ledger: Ledger, rows: int, first_estimate: int, last_estimate: in
     return max(1, last_estimate - rows + 1)
 
 
-def reading_blocks(ledger: Ledger, nodes: int, first: int) -> Iterator[tuple[Array, Array]]:
+def reading_blocks(ledger: Ledger, scenario: Scenario, first: int) -> Iterator[tuple[Array, Array]]:
     """Steps, and their readings with a column for each node."""
     rows = ledger.rows()
-    while batch := list(islice(rows, BLOCK_CELLS // nodes + 1)):
+    measures = scenario.measures
+    outputs = int(measures.sum())
+    while batch := list(islice(rows, BLOCK_CELLS // outputs + 1)):
         for place, row in batch:
-            if len(row) != nodes + 1:
-                raise BadInput(f"{place}: has {len(row) - 1} readings, but scenario.json has "
-                               f"{nodes} outputs")
-        yield (np.arange(first, first + len(batch)),
-               np.array([parse_numbers(place, row[1:]) for place, row in batch]))
+            if len(row) != 1 + outputs + scenario.inputs:
+                raise BadInput(f"{place}: has {len(row) - 1 - scenario.inputs} readings, but "
+                               f"scenario.json has {outputs} outputs")
+        values = np.full((len(batch), len(measures)), np.nan)
+        values[:, measures] = [parse_numbers(place, row[1:1 + outputs]) for place, row in batch]
+        yield np.arange(first, first + len(batch)), values
         first += len(batch)
 
 
@@ -70,12 +73,13 @@ def read_readings(ledger: Ledger, scenario: Scenario, estimates: Estimates, view
     extremes = np.full((2, 2, len(bins.starts), len(nodes)), np.nan)
     missing, total = np.zeros(scenario.count), 0
     first_nodes = np.searchsorted(scenario.owners, np.arange(scenario.count))
-    for steps, values in reading_blocks(ledger, len(scenario.rows), first):
+    relays = ~scenario.measures  # They owe no reading.
+    for steps, values in reading_blocks(ledger, scenario, first):
         inside = (steps >= bins.first) & (steps <= bins.last)
         if not inside.any():
             continue
-        steps, values = steps[inside], np.clip(values[inside], -HUGE, HUGE)
-        present = np.logical_or.reduceat(~np.isnan(values), first_nodes, axis=1)
+        steps, values = steps[inside], np.clip(values[inside] - scenario.offsets, -HUGE, HUGE)
+        present = np.logical_or.reduceat(~np.isnan(values) | relays, first_nodes, axis=1)
         bins.fold(heard, steps, present, np.logical_or)
         missing += (~present).sum(axis=0)
         total += len(steps)

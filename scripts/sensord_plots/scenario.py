@@ -38,6 +38,8 @@ class Scenario:
     edges: Array
     rows: Array  # C, a row for each node.
     owners: Array  # Per node.
+    offsets: Array  # Per node.
+    inputs: int
     filter: Filter
     consensus: str
     beta: float
@@ -49,6 +51,11 @@ class Scenario:
     @property
     def count(self) -> int:
         return len(self.ids)
+
+    @property
+    def measures(self) -> Array:
+        """Per node: false for that of a relay."""
+        return np.asarray(self.rows.any(axis=1))
 
     @property
     def state_columns(self) -> list[str]:
@@ -103,6 +110,9 @@ def _parse(document: Json, summary: Json, place: str) -> Scenario:
         edges=np.empty((0, 2), int),
         rows=np.vstack(matrices),
         owners=np.repeat(np.arange(len(sensors)), [len(matrix) for matrix in matrices]),
+        offsets=np.concatenate([np.broadcast_to(sensor.get("offset", 0.0), len(matrix))
+                                for sensor, matrix in zip(sensors, matrices)]),
+        inputs=np.size(document["system"].get("B", [])) // len(nothing),
         filter=_filter(str(settings.get("algorithm", "saturation")), summary),
         consensus=str(settings.get("consensus", "plain")),
         beta=float(settings.get("beta", 0)),
@@ -110,6 +120,10 @@ def _parse(document: Json, summary: Json, place: str) -> Scenario:
         max_attacked=int(settings["max_attacked"]),
         attacks=[dict(attack) for attack in document.get("attacks", [])],
         faults=[dict(fault) for fault in document.get("faults", [])])
+    id_of = dict(zip(scenario.names, scenario.ids.tolist()))
+    for attack in scenario.attacks:
+        if "sensors" in attack:
+            attack["sensors"] = [id_of.get(sensor, sensor) for sensor in attack["sensors"]]
     if document.get("edges"):
         pairs = scenario.indices(document["edges"], f"{place}: edges")
         scenario.edges = np.unique(np.sort(pairs, axis=1), axis=0)

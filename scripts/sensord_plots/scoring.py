@@ -42,7 +42,7 @@ def score_replay(folder: Path, limits: Limits) -> tuple[float, int, int]:
     first = first_step(readings, sum(1 for _ in readings.rows()), recorded[0], recorded[-1])
     gains = scenario.rows @ views[0].direction
     total, scored = 0.0, 0
-    for steps, values in reading_blocks(readings, len(gains), first):
+    for steps, values in reading_blocks(readings, scenario, first):
         plausible = ((values >= limits.low) & (values <= limits.high)
                      & ~np.isin(values, limits.stuck))
         implausible = (~np.isnan(values) & ~plausible).sum(axis=1)
@@ -50,7 +50,8 @@ def score_replay(folder: Path, limits: Limits) -> tuple[float, int, int]:
                 & (steps >= limits.settle) & np.isin(steps, recorded))
         if not used.any():
             continue
-        median = np.nanmedian(np.where(plausible, values / gains, np.nan)[used], axis=1)
+        states = (values - scenario.offsets) / gains
+        median = np.nanmedian(np.where(plausible, states, np.nan)[used], axis=1)
         rows = np.searchsorted(recorded, steps[used])
         worst = np.maximum(estimates.high[rows, 0] - median, median - estimates.low[rows, 0])
         total += float(np.where(estimates.overflowed[rows], np.inf, worst).sum())

@@ -34,6 +34,18 @@ class ReportTest(RunCase):
             self.assertEqual((folder / f"figures/{name}.png").read_bytes()[1:4], b"PNG")
             self.assertIn("<svg", (folder / f"figures/{name}.svg").read_text())
 
+    def test_a_replay_may_have_inputs_offsets_and_a_relay(self):
+        scenario = ring(5)
+        scenario["system"]["B"] = [0.001]
+        del scenario["sensors"][1]["C"]
+        scenario["sensors"][2].update(name="warm", offset=5)
+        scenario["attacks"] = [{"kind": "bias", "value": 0.01, "sensors": ["warm"], "to": 1}]
+        recording = self.scratch / "driven.csv"
+        recording.write_text("step,1,warm,4,5,u1\n" + "".join(
+            f"{step},10,15,10,10,0\n" for step in range(1, 21)))
+        report = self.report(self.simulate(scenario, "--replay", recording))
+        self.assertNotIn("readings are missing", report.text)
+
     def test_names_and_labels_stay_text(self):
         scenario = ring(7)
         names = ["<script>x</script>", r"$\bad{$", "=1+1", '"><b a="', "_温度 & ]]>", "y" * 100]
