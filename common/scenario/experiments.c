@@ -89,9 +89,9 @@ bool section_check_span(uint64_t *from, uint64_t to, const char *place, struct e
                                     (unsigned long)to, (unsigned long)*from);
 }
 
-/* Without a "sensors" key, the set is everyone. */
+/* Without a "sensors" key, the set is everyone. Members are ids, or also names if `by_name`. */
 static bool read_set(const struct scenario *scenario, const json_t *object, const char *place,
-                     struct sensor_set *set, struct error *error)
+                     bool by_name, struct sensor_set *set, struct error *error)
 {
     const json_t *list = json_object_get(object, "sensors");
     if (list && !field_list(list, LIMIT_NODES, error))
@@ -99,7 +99,9 @@ static bool read_set(const struct scenario *scenario, const json_t *object, cons
     bool *chosen = memory_new(scenario->model.sensor_count, sizeof *chosen), good = true;
     for (size_t i = 0; good && i < json_array_size(list); i++) {
         uint32_t sensor = 0;
-        good = section_read_sensor(scenario, json_array_get(list, i), &sensor, error);
+        const json_t *member = json_array_get(list, i);
+        good = by_name ? section_read_sensor(scenario, member, &sensor, error)
+                       : section_read_id(scenario, member, &sensor, error);
         if (good && chosen[sensor])
             good = error_set(error, "id %u is repeated", scenario->model.sensors[sensor].id);
         if (!good)
@@ -131,7 +133,7 @@ static bool read_attack(const struct scenario *scenario, const json_t *object, c
     if (!fields_read(object, place, attack_fields, attack, error) ||
         !section_check_usage(object, place, &attack_usage[attack->kind], error) ||
         !section_check_span(&attack->from, attack->to, place, error) ||
-        !read_set(scenario, object, place, &attack->sensors, error))
+        !read_set(scenario, object, place, true, &attack->sensors, error))
         return false;
     bool drawn = json_object_get(object, "count");
     if (!drawn && !json_object_get(object, "sensors"))
@@ -188,7 +190,7 @@ static bool read_fault(const struct scenario *scenario, const json_t *object, co
     if (!fields_read(object, place, fault_fields, fault, error) ||
         !section_check_usage(object, place, &fault_usage[rule->kind], error) ||
         !section_check_span(&rule->from, rule->to, place, error) ||
-        !read_set(scenario, object, place, &fault->sensors, error))
+        !read_set(scenario, object, place, false, &fault->sensors, error))
         return false;
     const json_t *links = json_object_get(object, "links");
     bool has_sensors = json_object_get(object, "sensors");
