@@ -7,6 +7,7 @@
 #include "common/base/memory.h"
 #include "common/design/design.h"
 #include "common/design/proof.h"
+#include "common/filter/table.h"
 #include "daemon/sensorctl/init/own_plant.h"
 #include "daemon/sensorctl/init/own_recording.h"
 
@@ -14,6 +15,9 @@
 /* The proof bounds disagreement by about √N·β·contraction; this is its aim, as a share of β. */
 #define DISAGREEMENT 0.05
 enum { MOST_PLAIN_ROUNDS = 20, MOST_ROUNDS = 200 };
+/* Under guarded every link carries every record, so past this the paper's filters are far cheaper.
+ */
+enum { MOST_GUARDED_SENSORS = 1000 };
 
 static json_t *example_document(const struct roster *roster)
 {
@@ -23,9 +27,9 @@ static json_t *example_document(const struct roster *roster)
                                  "sensor_noise_bound", 0.01, "initial_error_bound", 10);
     /* Ahead of the long lists, where people find them. */
     json_object_set_new(document, "filter",
-                        json_pack("{ss si si si s[i]}", "algorithm", "saturation", "beta", 1,
-                                  "rounds", 1, "max_attacked", (int)(roster->count / 5),
-                                  "initial_estimate", 20));
+                        json_pack("{ss si si si s[i]}", "algorithm", "guarded", "beta", 1, "rounds",
+                                  1, "max_attacked", (int)(roster->count / 5), "initial_estimate",
+                                  20));
     json_object_set_new(document, "plant",
                         json_pack("{s[i] s{s[ff]} s{s[ff]} si si}", "initial_state", 25,
                                   "process_noise", "uniform", -0.01, 0.01, "sensor_noise",
@@ -60,8 +64,17 @@ static bool choose_rounds(const struct scenario *scenario, struct error *error)
         json_object_set_new(filter, "consensus", json_string(consensus_names[consensus]));
     }
     uint32_t rounds = least_rounds(consensus, design.gamma, aim);
+    bool relays = filter_of(&scenario->model)->relays;
+    if (relays) {
+        /* It needs only the diameter. It takes more for the other filters' sake, if they are few.
+         */
+        uint32_t diameter = MIN_OF(design.diameter, LIMIT_ROUNDS);
+        rounds = MAX_OF(diameter, MIN_OF(rounds, MAX_OF(2 * diameter, MOST_PLAIN_ROUNDS)));
+    }
     json_object_set_new(filter, "rounds", json_integer(rounds));
-    if (proof_contraction(consensus, design.gamma, rounds) <= aim)
+    if (relays)
+        log_note("rounds %u: enough for a reading to reach every sensor within its step", rounds);
+    else if (proof_contraction(consensus, design.gamma, rounds) <= aim)
         log_note("rounds %u, with %s consensus: the fewest that keep the sensors within about "
                  "%g of beta from their average",
                  rounds, consensus_names[consensus], DISAGREEMENT);
@@ -112,6 +125,12 @@ bool draft_scenario(struct scenario *scenario, const struct roster *roster, json
     bool good = true;
     if (recording)
         json_object_set(document, "replay", recording->replay);
+    if (!plant && !recording && roster->count > MOST_GUARDED_SENSORS) {
+        log_note("algorithm saturation: the guarded filter costs too much with over %d sensors",
+                 MOST_GUARDED_SENSORS);
+        json_object_set_new(json_object_get(document, "filter"), "algorithm",
+                            json_string("saturation"));
+    }
     if (plant)
         good = fit_plant(document, plant, error);
     else if (recording)
