@@ -134,7 +134,9 @@ void ensemble_finish_step(struct ensemble *ensemble)
     bool faultless = !ensemble->loses;
     for (uint32_t i = 0; i < count; i++)
         faultless &= ensemble->running[i];
-    for (uint32_t round = 1; round <= ensemble->model->rounds; round++)
+    const struct filter_ops *ops = filter_of(ensemble->model)->ops;
+    bool done = faultless && ops->run_rounds && ops->run_rounds(ensemble->shared);
+    for (uint32_t round = 1; !done && round <= ensemble->model->rounds; round++)
         run_round(ensemble, round, faultless);
     for (uint32_t i = 0; i < count; i++) {
         if (ensemble->running[i])

@@ -70,6 +70,11 @@ struct filter_ops {
      */
     void (*hear)(struct estimator *estimator, struct estimator *const *neighbours,
                  const uint32_t *back_links);
+    /*
+     * Optional. Has the effect of all of a step's rounds, when every sensor of the model has begun
+     * it with this shared object and no frame is lost. False if it has done nothing.
+     */
+    bool (*run_rounds)(void *shared);
     void (*mix)(struct estimator *estimator, uint32_t round); /* Optional. */
     void (*finish)(struct estimator *estimator);              /* Fills the rest of the report. */
     /* Optional. The link is new, or its far end has restarted and knows nothing. */

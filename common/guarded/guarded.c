@@ -1,4 +1,5 @@
 /* The guarded filter's entry in the table: it joins a witness, a relay and a fusion. */
+#include "common/core/allocate.h"
 #include "common/filter/estimator.h"
 #include "common/guarded/forecast.h"
 #include "common/guarded/node.h"
@@ -15,6 +16,9 @@ struct shared {
     struct guarded_design design;
     struct sharing sharing;
     struct oracle oracle;
+    struct relay **relays;                               /* Per sensor. */
+    uint32_t *hops;                                      /* Room for a search of the graph. */
+    enum { REACH_UNKNOWN, REACH_ALL, REACH_SOME } reach; /* Of a record, in one step's rounds. */
 };
 
 static struct shared *shared_of(const struct estimator *estimator)
@@ -74,6 +78,8 @@ static void unshare_all(void *context)
     struct shared *shared = context;
     guarded_design_free(&shared->design);
     free(shared->sharing.nodes);
+    free(shared->relays);
+    free(shared->hops);
     free(shared->oracle.arena.base);
     free(shared);
 }
@@ -87,9 +93,12 @@ static enum model_status share(void **context, const struct model *model,
     struct shared *shared = *context = calloc(1, sizeof *shared);
     if (!shared || !guarded_design_init(&shared->design, model))
         return MODEL_NO_MEMORY;
-    shared->sharing.nodes = calloc(model->sensor_count, sizeof(struct guarded_node *));
+    bool enough = true;
+    shared->sharing.nodes = allocate(model->sensor_count, sizeof(struct guarded_node *), &enough);
+    shared->relays = allocate(model->sensor_count, sizeof(struct relay *), &enough);
+    shared->hops = allocate(model->sensor_count, 2 * sizeof(uint32_t), &enough);
     lay_out_oracle(&shared->oracle, &shared->design);
-    if (!shared->sharing.nodes || !arena_open(&shared->oracle.arena))
+    if (!enough || !arena_open(&shared->oracle.arena))
         return MODEL_NO_MEMORY;
     lay_out_oracle(&shared->oracle, &shared->design);
     return MODEL_OK;
@@ -122,6 +131,7 @@ static bool create(struct estimator *estimator)
         return false;
     lay_out_node(node, design);
     sharing_join(&shared->sharing, node);
+    shared->relays[node->sensor] = &node->relay;
     return true;
 }
 
@@ -206,6 +216,22 @@ static void hear(struct estimator *estimator, struct estimator *const *neighbour
     for (uint32_t link = 0; link < estimator->setup.links; link++)
         if (neighbours[link])
             relay_hear(relay_of(estimator), link, relay_of(neighbours[link]), back_links[link]);
+}
+
+static bool run_rounds(void *context)
+{
+    struct shared *shared = context;
+    const struct model *model = shared->design.model;
+    uint32_t count = model->sensor_count;
+    if (shared->reach == REACH_UNKNOWN) {
+        shared->reach = REACH_ALL;
+        for (uint32_t i = 0; i < count && shared->reach == REACH_ALL; i++)
+            if (graph_sweep(&model->links, i, shared->hops, shared->hops + count) > model->rounds)
+                shared->reach = REACH_SOME;
+    }
+    if (shared->reach == REACH_ALL)
+        relay_flood(shared->relays, count);
+    return shared->reach == REACH_ALL;
 }
 
 static void link_up(struct estimator *estimator, uint32_t link)
@@ -330,6 +356,7 @@ static const struct filter_ops ops = {
     .write_frame = write_frame,
     .read_frame = read_frame,
     .hear = hear,
+    .run_rounds = run_rounds,
     .finish = finish,
     .link_up = link_up,
     .inherit = inherit,

@@ -40,7 +40,7 @@ void relay_reset(struct relay *relay)
         memset(relay->early.bytes, 0, bytes);
     memset(relay->is_news, 0, relay->sensors);
     memset(relay->is_new_link, 0, relay->links);
-    relay->has_early = false;
+    relay->has_early = relay->flooded = false;
     relay->step = relay->news_count = relay->outgoing_count = 0;
 }
 
@@ -84,6 +84,9 @@ void relay_begin(struct relay *relay, uint64_t step, const double *numbers)
 
 void relay_publish(struct relay *relay)
 {
+    if (relay->flooded)
+        memcpy(relay->published.bytes, relay->held.bytes, relay->slot[relay->sensors]);
+    relay->flooded = false;
     for (uint32_t k = 0; k < relay->news_count; k++) {
         uint32_t sensor = relay->outgoing[k] = relay->news[k];
         put(relay, &relay->published, sensor, relay_record(relay, sensor),
@@ -135,6 +138,22 @@ void relay_hear(struct relay *relay, uint32_t link, struct relay *from, uint32_t
         uint32_t sensor = all ? k : from->outgoing[k];
         if (all || from->published.link[sensor] != back_link)
             offer(relay, link, sensor, from->published.bytes + relay->slot[sensor]);
+    }
+}
+
+void relay_flood(struct relay *const *relays, uint32_t count)
+{
+    struct relay *first = relays[0];
+    for (uint32_t i = 1; i < count; i++)
+        put(first, &first->held, relays[i]->own, relay_record(relays[i], relays[i]->own), NO_LINK);
+    for (uint32_t i = 0; i < count; i++) {
+        struct relay *relay = relays[i];
+        if (relay != first)
+            memcpy(relay->held.bytes, first->held.bytes, first->slot[first->sensors]);
+        while (relay->news_count)
+            relay->is_news[relay->news[--relay->news_count]] = false;
+        memset(relay->is_new_link, 0, relay->links);
+        relay->flooded = true;
     }
 }
 

@@ -34,6 +34,7 @@ struct relay {
     struct shelf early;     /* From the next step, sent by a neighbour that is ahead. */
     struct shelf published; /* What was held at the start of the round. */
     bool has_early;
+    bool flooded;               /* `published` is out of date, though nothing in `held` is news. */
     uint32_t *news, news_count; /* The sensors whose records have changed since then. */
     bool *is_news;
     uint32_t *outgoing, outgoing_count; /* Those that this round's frames carry. */
@@ -54,6 +55,8 @@ void relay_write(struct relay *relay, uint32_t link, struct cursor *cursor);
 void relay_read(struct relay *relay, uint32_t link, struct cursor *cursor);
 /* The same as writing and reading, for two relays of one model. */
 void relay_hear(struct relay *relay, uint32_t link, struct relay *from, uint32_t back_link);
+/* The same as enough rounds for every record to reach all the relays of a model, at one step. */
+void relay_flood(struct relay *const *relays, uint32_t count);
 /* Takes over the records of a relay that had another list of sensors. */
 void relay_inherit(struct relay *relay, const struct relay *old);
 bool relay_holds_same(const struct relay *a, const struct relay *b);

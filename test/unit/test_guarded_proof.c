@@ -103,6 +103,9 @@ static void draw_trial(struct trial *trial, uint64_t seed)
         trial->missing = rig_between(rig, 0, 0.1);
         trial->crashing = rig_between(rig, 0, 0.03);
     }
+    /* Without losses the ensemble skips the rounds, and with them the forged records. */
+    if (trial->lie == LIE_FORGERY)
+        rig->loss += 1e-9;
     trial->push = rig_between(rig, 0, 4);
     trial->flip = pow(10, rig_between(rig, -3, 0));
     for (size_t k = 0; k < COUNT_OF(trial->signs); k++)
