@@ -59,9 +59,38 @@ void estimator_free(struct estimator *estimator)
     report_free(&estimator->report);
 }
 
+/* The next reading of an angle is taken to lie within half a turn of this. */
+static void remember_estimate(struct estimator *estimator, const double *estimate)
+{
+    const struct model *model = estimator->setup.model;
+    if (model->angles)
+        memmove(estimator->report.estimates, estimate, model->dimension * sizeof *estimate);
+}
+
+/*
+ * The filters are linear and know no angles. To them 359° is followed by 361°, so a reading is
+ * moved by whole turns to where the estimate expects it, and an estimate is wrapped only for
+ * people.
+ */
+static double unwrap(const struct estimator *estimator, uint32_t output, double reading)
+{
+    const struct estimator_setup *setup = &estimator->setup;
+    const struct model *model = setup->model;
+    struct angle angle = {0};
+    double expected = setup->offset[output];
+    for (uint32_t j = 0; j < model->dimension; j++) {
+        double gain = setup->norm_C[output] * setup->C[(size_t)output * model->dimension + j];
+        expected += gain * estimator->report.estimates[j];
+        if (angle.turn == 0)
+            angle.turn = fabs(gain) * model->angles[j].turn;
+    }
+    return angle_near(angle, reading, expected);
+}
+
 void estimator_reset(struct estimator *estimator, const double *initial_estimate)
 {
     estimator->report.step = 0;
+    remember_estimate(estimator, initial_estimate);
     estimator->filter->ops->reset(estimator, initial_estimate);
 }
 
@@ -75,7 +104,12 @@ void estimator_begin(struct estimator *estimator, uint64_t step, const double *r
     memset(report->lost, 0, estimator->setup.links * sizeof *report->lost);
     for (uint32_t k = 0; k < estimator->setup.outputs; k++)
         report->readings[k] = readings ? readings[k] : NAN;
+    bool has_angles = readings && estimator->setup.model->angles;
+    for (uint32_t k = 0; has_angles && k < estimator->setup.outputs; k++)
+        report->readings[k] = unwrap(estimator, k, readings[k]);
     estimator->filter->ops->begin(estimator, last_step, inputs);
+    if (has_angles) /* A run records them as they were read. */
+        memcpy(report->readings, readings, estimator->setup.outputs * sizeof *readings);
 }
 
 void estimator_publish(struct estimator *estimator)
@@ -126,6 +160,7 @@ bool estimator_inherit(struct estimator *estimator, const struct estimator *old)
     if (!estimator->filter->ops->inherit)
         return false;
     estimator->report.step = old->report.step;
+    remember_estimate(estimator, old->report.estimates);
     estimator->filter->ops->inherit(estimator, old);
     return true;
 }

@@ -12,10 +12,14 @@ enum { SEGMENTS = 8, LEAST_SEGMENT = 5, ROUNDS = 3, MANY_READINGS = 200 };
  */
 #define PER_MEDIAN 1.4826
 #define PER_QUARTILE 0.8693
-/* The noise bound is at least so many deviations, and at most so many for heavy tails. */
+/* The noise bound, in deviations; and a residual beyond the last is a fault, not part of a tail. */
 #define LEAST_DEVIATIONS 5
+#define HEAVY_TAIL_DEVIATIONS 3
 #define MOST_DEVIATIONS 12
-#define TAIL_SHARE 0.99
+/* So many residuals lie within 2.2 deviations if they are normal, and the tail is heavy beyond 4.
+ */
+#define TAIL_SHARE 0.97
+#define HEAVY_TAIL 4
 /* The noise assumed, relative to the level, where a recording shows none at all. */
 #define LEAST_RELATIVE_NOISE 1e-3
 
@@ -208,7 +212,7 @@ static double trusted_deviation(const struct lesson *lesson, const struct member
     return fmin(fmax(member->deviation, least), 8 * usual);
 }
 
-/* Sound sensors often differ more at times, such as in the sun. The usual sensor shows how much. */
+/* How far the usual sensor strays in all but its rarest steps; 0 if there are too few to tell. */
 static double find_tail(struct lesson *lesson)
 {
     struct sample *work = &lesson->work;
@@ -216,26 +220,30 @@ static double find_tail(struct lesson *lesson)
     for (uint32_t k = 0; k < lesson->panel->count; k++) {
         const struct member *member = &lesson->members[k];
         double offset = lesson->baseline->offset[lesson->panel->nodes[k]];
-        double deviation = trusted_deviation(lesson, member);
         sample_clear(work);
-        for (size_t i = 0; i < member->count; i++) {
-            double deviations = fabs(member->residuals[i] - offset) / deviation;
-            if (deviations <= MOST_DEVIATIONS)
-                sample_add(work, deviations);
-        }
+        for (size_t i = 0; i < member->count; i++)
+            if (fabs(member->residuals[i] - offset) <= MOST_DEVIATIONS * lesson->deviation)
+                sample_add(work, fabs(member->residuals[i] - offset));
         if (work->count >= MANY_READINGS)
             sample_add(&lesson->across, sample_quantile(work, TAIL_SHARE));
     }
-    return fmax(sample_quantile(&lesson->across, 0.5), LEAST_DEVIATIONS);
+    return sample_quantile(&lesson->across, 0.5);
 }
 
+/*
+ * Where the sensors have only their own noise, the bound is one that it never reaches. Sun or a
+ * draught give a heavy tail instead, and the same to good sensors as to poor ones. A bound that
+ * covered all of that would hide real faults, so it covers most, and the rest counts as a fault.
+ */
 static void choose_noise_bounds(struct lesson *lesson)
 {
     double tail = find_tail(lesson), digit = median_over_members(lesson, resolution_of);
     for (uint32_t k = 0; k < lesson->panel->count; k++) {
         const struct member *member = &lesson->members[k];
         uint32_t node = lesson->panel->nodes[k];
-        double bound = tail * trusted_deviation(lesson, member);
+        double deviation = trusted_deviation(lesson, member), bound = LEAST_DEVIATIONS * deviation;
+        if (tail > HEAVY_TAIL * lesson->deviation)
+            bound = fmax(tail, HEAVY_TAIL_DEVIATIONS * deviation);
         bound = fmax(bound, fmin(1.5 * digit, 2 * bound)); /* Rounding adds up to a digit. */
         if (lesson->excerpt->healthy)
             bound = fmax(bound, distance_at(&lesson->work, member->residuals, member->count,

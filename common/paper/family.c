@@ -205,6 +205,16 @@ static uint64_t check_state(struct estimator *estimator, struct cursor *cursor)
     return nodes->checked.step;
 }
 
+/* The estimator unwraps the next reading of an angle by the reported estimate. */
+static void report_estimate(struct estimator *estimator)
+{
+    const struct nodes *nodes = estimator->state;
+    const struct model *model = estimator->setup.model;
+    if (model->angles)
+        memcpy(estimator->report.estimates, nodes->each->now.estimate,
+               model->dimension * sizeof(double));
+}
+
 static void adopt_state(struct estimator *estimator, struct cursor *cursor)
 {
     struct nodes *nodes = estimator->state;
@@ -213,6 +223,7 @@ static void adopt_state(struct estimator *estimator, struct cursor *cursor)
     handover_code(cursor, &handover, estimator->setup.model);
     EACH_NODE (node, nodes)
         node_adopt(node, &handover);
+    report_estimate(estimator);
 }
 
 static void resume(struct estimator *estimator, uint64_t step, const double *estimate)
@@ -224,6 +235,7 @@ static void resume(struct estimator *estimator, uint64_t step, const double *est
                                 .level = INFINITY};
     EACH_NODE (node, nodes)
         node_adopt(node, &recorded);
+    report_estimate(estimator);
 }
 
 static void restart_proof(struct estimator *estimator, struct proof measured)

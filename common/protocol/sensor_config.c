@@ -22,6 +22,7 @@ static void visit_model(struct model *model, config_visitor *visit, void *contex
     VISIT(model->Q, n * n);
     VISIT(model->process_limits, n);
     VISIT(model->initial_limits, n);
+    VISIT(model->angles, n);
     VISIT(model->sensors, model->sensor_count);
     for (uint32_t i = 0; model->sensors && i < model->sensor_count; i++)
         VISIT(model->sensors[i].R, model->sensors[i].outputs * model->sensors[i].outputs);

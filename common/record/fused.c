@@ -68,9 +68,14 @@ static double select_rank(double *values, uint32_t count, uint32_t rank)
     return values[rank];
 }
 
-double fused_median(double *values, uint32_t count)
+double fused_median(double *values, uint32_t count, struct angle angle)
 {
     double upper = select_rank(values, count, count / 2);
+    if (angle.turn > 0) {
+        for (uint32_t i = 0; i < count; i++)
+            values[i] = angle_near(angle, values[i], upper);
+        upper = select_rank(values, count, count / 2);
+    }
     if (count % 2 || count == 0)
         return upper;
     double lower = values[0];
@@ -93,7 +98,10 @@ static void take_medians(struct fused *fused)
             if (isfinite(fused->present[i]->estimates[j]))
                 fused->values[count++] = fused->present[i]->estimates[j];
         /* If most have overflowed, the rest are no majority. */
-        fused->estimate[j] = 2 * count > fused->reports ? fused_median(fused->values, count) : NAN;
+        fused->estimate[j] =
+            2 * count > fused->reports
+                ? fused_median(fused->values, count, model_angle(&fused->scenario->model, j))
+                : NAN;
     }
 }
 
@@ -109,7 +117,8 @@ static double reach(struct fused *fused, uint32_t j, int side)
     uint32_t count = 0;
     for (uint32_t i = 0; i < fused->reports; i++) {
         const struct report *report = fused->present[i];
-        double gap = side * (report->estimates[j] - fused->estimate[j]);
+        double gap = side * angle_near(model_angle(&fused->scenario->model, j),
+                                       report->estimates[j] - fused->estimate[j], 0);
         double limit = gap + report->bounds[j] + ROUNDING * (fabs(gap) + report->bounds[j]);
         if (report->bounds[j] >= 0 && isfinite(limit))
             fused->values[count++] = limit;

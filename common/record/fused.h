@@ -40,4 +40,4 @@ void fused_step(struct fused *fused, const struct step_outcome *outcome, bool ma
 /* Under Gaussian noise, the most that the chance of a step's wrong bound can be. Otherwise 0. */
 double fused_risk(const struct model *model);
 /* Reorders the values, none of which may be NaN. NaN if there are none. */
-double fused_median(double *values, uint32_t count);
+double fused_median(double *values, uint32_t count, struct angle angle);

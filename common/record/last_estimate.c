@@ -64,7 +64,7 @@ uint64_t last_estimate_read(const char *folder, const struct model *model, doubl
             count += read_estimate(row, n, table + count, most);
     }
     for (uint32_t j = 0; count && j < n; j++)
-        estimate[j] = fused_median(table + (size_t)j * most, count);
+        estimate[j] = fused_median(table + (size_t)j * most, count, model_angle(model, j));
     free(table);
     buffer_free(&rows);
     return count ? step : 0;

@@ -49,9 +49,14 @@ static double misfit(const struct model *model, uint32_t node, double reading,
                      const double *estimate)
 {
     double expected = model->offset[node];
-    for (uint32_t j = 0; j < model->dimension; j++)
-        expected += model->raw_C[(size_t)node * model->dimension + j] * estimate[j];
-    return fabs(reading - expected);
+    struct angle angle = {0};
+    for (uint32_t j = 0; j < model->dimension; j++) {
+        double gain = model->raw_C[(size_t)node * model->dimension + j];
+        expected += gain * estimate[j];
+        if (angle.turn == 0)
+            angle.turn = fabs(gain) * model_angle(model, j).turn;
+    }
+    return fabs(angle_near(angle, reading - expected, 0));
 }
 
 static void take_repeat(struct reading_watch *watch, uint32_t node, const double *estimate,

@@ -81,6 +81,12 @@ static void add_numbers(struct buffer *out, const double *numbers, uint32_t coun
         add_number(out, numbers[j]);
 }
 
+static void add_wrapped_state(struct buffer *out, const struct model *model, const double *state)
+{
+    for (uint32_t j = 0; j < model->dimension; j++)
+        add_state(out, &(double){angle_wrap(model->angles[j], state[j])}, 1);
+}
+
 void run_rows_add_estimates(struct buffer *out, const struct totals *totals,
                             const struct step_outcome *outcome, bool timed)
 {
@@ -99,7 +105,10 @@ void run_rows_add_estimates(struct buffer *out, const struct totals *totals,
         buffer_add_count(out, outcome->step);
         buffer_add(out, ",", 1);
         buffer_add_count(out, model->sensors[i].id);
-        add_repeated(out, &estimate, report->estimates, model->dimension, add_state);
+        if (model->angles)
+            add_wrapped_state(out, model, report->estimates);
+        else
+            add_repeated(out, &estimate, report->estimates, model->dimension, add_state);
         add_flag(out, report->flagged);
         add_number(out, bound);
         buffer_add(out, report->degraded ? ",1," : ",0,", 3);
@@ -184,7 +193,7 @@ void run_rows_add_fused(struct buffer *out, const struct totals *totals)
     buffer_add_count(out, totals->now.step);
     add_text(out, totals->now.label);
     for (uint32_t j = 0; j < model->dimension; j++)
-        add_number(out, informed ? fused->estimate[j] : NAN);
+        add_number(out, informed ? angle_wrap(model_angle(model, j), fused->estimate[j]) : NAN);
     add_number(out, informed ? fused->bound : NAN);
     for (uint32_t j = 0; convicts && j < model->dimension; j++)
         add_number(out, informed ? fused->bounds[j] : NAN);

@@ -19,6 +19,7 @@ static const struct {
     {"version", FREE_LABELS},
     {"description", FREE_LABELS},
     {"recording", FREE_LABELS},
+    {"replay", FREE_LABELS},
     {"network.metrics", FREE_LABELS},
     {"system.states", FREE_LABELS},
     {"sensors[].name", FREE_LABELS},

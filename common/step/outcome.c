@@ -4,8 +4,14 @@
 
 double outcome_distance(const struct scenario *scenario, const double *state, const double *other)
 {
-    double distance;
-    kernel_distance(scenario->model.dimension, state, other, &distance);
+    const struct model *model = &scenario->model;
+    double distance = 0;
+    if (!model->angles) {
+        kernel_distance(model->dimension, state, other, &distance);
+        return distance;
+    }
+    for (uint32_t j = 0; j < model->dimension; j++)
+        distance = hypot(distance, angle_near(model->angles[j], state[j] - other[j], 0));
     return distance;
 }
 

@@ -181,7 +181,8 @@ void metrics_write(struct buffer *page, const struct cluster_view *view)
              j++) {
             put_sensor(page, "sensor_estimate", scenario, i);
             buffer_printf(page, ",entry=\"x%u\"} ", j + 1);
-            put_value(page, member->last.estimates[j]);
+            put_value(page,
+                      angle_wrap(model_angle(&scenario->model, j), member->last.estimates[j]));
         }
     }
 }

@@ -101,6 +101,15 @@ static json_t *list_links(const struct cluster_view *view, uint32_t sensor, bool
     return ids;
 }
 
+static json_t *list_state(const struct model *model, const double *state)
+{
+    json_t *list = json_array();
+    for (uint32_t j = 0; j < model->dimension; j++)
+        json_array_append_new(list,
+                              json_number_or_null(angle_wrap(model_angle(model, j), state[j])));
+    return list;
+}
+
 static json_t *sensor_status(const struct cluster_view *view, uint32_t sensor)
 {
     const struct scenario *scenario = view->coordinator->scenario;
@@ -112,9 +121,9 @@ static json_t *sensor_status(const struct cluster_view *view, uint32_t sensor)
         "state", presence_names[member->presence], "step", (json_int_t)last->step, "flagged",
         last->flagged, "degraded", last->degraded, "detected", (json_int_t)last->detected, "bound",
         json_number_or_null(status_bound(view, sensor)), "estimate",
-        last->step ? json_numbers(last->estimates, scenario->model.dimension) : json_null(),
-        "links_up", list_links(view, sensor, true), "links_down", list_links(view, sensor, false),
-        "rejected", (json_int_t)member->health.rejected);
+        last->step ? list_state(&scenario->model, last->estimates) : json_null(), "links_up",
+        list_links(view, sensor, true), "links_down", list_links(view, sensor, false), "rejected",
+        (json_int_t)member->health.rejected);
     json_object_update_new(
         status, json_pack("{sb sb sb ss sf}", "convicted", view->totals->fused.convicted[sensor],
                           "frozen", totals_holds(view->totals, TRACK_FROZEN, sensor), "silent",

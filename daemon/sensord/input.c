@@ -177,11 +177,15 @@ static void on_watch(uv_timer_t *timer)
 }
 
 bool input_open(struct input *input, uv_loop_t *loop, struct agent *agent, const char *path,
-                int64_t baud, struct error *error)
+                int64_t baud, const char *fields, struct error *error)
 {
+    if (!line_check_fields(&(struct line_reader){.fields = fields},
+                           agent_reading_size(agent->config), error))
+        return error_wrap(error, "--field");
     *input = (struct input){.path = path, .baud = baud, .fd = -1};
-    input->lines =
-        (struct lines){.agent = agent, .name = is_standard(input) ? "standard input" : path};
+    input->lines = (struct lines){.agent = agent,
+                                  .name = is_standard(input) ? "standard input" : path,
+                                  .reader.fields = fields};
     if (baud != CLI_UNSET && speed_of(baud) == B0)
         return error_set(error, "--baud: %ld is not a standard speed from 1200 to 921600",
                          (long)baud);

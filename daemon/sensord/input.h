@@ -32,9 +32,10 @@ struct input {
     struct termios original_mode;
 };
 
-/* `baud` is CLI_UNSET to leave a serial device's speed alone. Fails only if waiting cannot help. */
+/* `baud` is CLI_UNSET to leave a serial device's speed alone. `fields` is as in struct line_reader.
+ * Fails only if waiting cannot help. */
 bool input_open(struct input *input, uv_loop_t *loop, struct agent *agent, const char *path,
-                int64_t baud, struct error *error);
+                int64_t baud, const char *fields, struct error *error);
 /* Takes a file's next line. */
 void input_after_step(struct input *input);
 /* After the loop has closed its handles. Does nothing to a zeroed input. */

@@ -1,13 +1,9 @@
 #include "daemon/sensord/lines.h"
 
 #include <errno.h>
-#include <math.h>
-#include <stdlib.h>
 #include <unistd.h>
 
 #include "common/base/log.h"
-
-#define SEPARATORS " \t\r,;"
 
 static void complain(struct lines *lines, const char *cause)
 {
@@ -20,29 +16,14 @@ static void complain(struct lines *lines, const char *cause)
 
 static void take_line(struct lines *lines, const char *line)
 {
-    uint32_t outputs = agent_reading_size(lines->agent->config), count = 0;
     double values[LIMIT_OUTPUTS + LIMIT_INPUTS];
-    const char *next = line + (strncmp(line, "\xef\xbb\xbf", 3) ? 0 : 3);
-    for (next += strspn(next, SEPARATORS); *next && count < outputs;
-         next += strspn(next, SEPARATORS)) {
-        char *end;
-        size_t length = strcspn(next, SEPARATORS);
-        bool missing = (length == 2 && !strncasecmp(next, "NA", 2)) ||
-                       (length == 4 && !strncmp(next, "null", 4));
-        double value = strtod(next, &end);
-        if (!missing && end != next + length)
-            break;
-        values[count++] = missing ? NAN : value;
-        next += length;
-    }
-    if (count == outputs && !*next) {
+    struct error cause;
+    enum line_result result =
+        line_read(&lines->reader, line, agent_reading_size(lines->agent->config), values, &cause);
+    if (result == LINE_READ)
         agent_reading(lines->agent, values);
-    } else if (count || *next) {
-        struct error cause;
-        error_format(&cause, "\"%.40s\" is not %u number%s with a decimal point", line, outputs,
-                     outputs > 1 ? "s" : "");
+    else if (result == LINE_REFUSED)
         complain(lines, cause.text);
-    }
 }
 
 bool lines_take(struct lines *lines)

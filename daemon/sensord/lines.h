@@ -2,10 +2,12 @@
 #pragma once
 
 #include "common/protocol/agent.h"
+#include "common/text/line.h"
 
 struct lines {
     struct agent *agent;
     const char *name; /* Of the source, for warnings. */
+    struct line_reader reader;
     char text[4096];
     size_t length;
     bool discarding; /* The rest of a line that is too long, or whose start was missed. */

@@ -56,6 +56,8 @@ int main(int argc, char **argv)
         {"input", "PATH", CLI_TEXT, &given.input,
          "local readings: a pipe, serial device or file (default: -)"},
         {"baud", "N", CLI_COUNT, &given.baud, "the serial device's speed"},
+        {"field", "NAME,...", CLI_TEXT, &given.fields,
+         "the reading's name in a line of JSON or text"},
         {"print", NULL, CLI_FLAG, &given.print, "print each estimate as a line of JSON"},
         {"brief-fd", "FD", CLI_COUNT, &config_fd, "used by sensorctl run, instead of the scenario"},
         {0},

@@ -1,6 +1,7 @@
 #include "daemon/sensord/output.h"
 
 #include <math.h>
+#include <string.h>
 #include <unistd.h>
 
 #include "common/base/log.h"
@@ -9,7 +10,10 @@
 
 void output_init(struct output *output, const struct sensor_config *config)
 {
-    *output = (struct output){.config = config};
+    *output = (struct output){
+        .config = config,
+        .shown = memory_new(config->model.dimension, sizeof(double)),
+        .guess = memory_copy(config->initial_estimate, config->model.dimension, sizeof(double))};
     outlet_open(&output->outlet, STDOUT_FILENO);
     /* Room for the longest line, so that no step allocates. */
     uint32_t longest =
@@ -65,10 +69,60 @@ static void add_convictions(struct buffer *line, const struct report *report, ui
     buffer_add(line, "]", 1);
 }
 
+/* Predicts the guess up to `step`, using `shown` as scratch. After a long gap it only gets near. */
+static void advance_guess(struct output *output, uint64_t step)
+{
+    enum { LONGEST_GAP = 64 };
+    const struct model *model = &output->config->model;
+    size_t n = model->dimension;
+    for (int gap = 0; output->guess_step + (uint64_t)gap < step && gap < LONGEST_GAP; gap++) {
+        for (size_t i = 0; i < n; i++) {
+            output->shown[i] = 0;
+            for (size_t j = 0; j < n; j++)
+                output->shown[i] += model->A[i * n + j] * output->guess[j];
+        }
+        memcpy(output->guess, output->shown, n * sizeof(double));
+    }
+    output->guess_step = step;
+}
+
+/*
+ * A filter that relays records knows whether it has had one. With the others, a neighbour's reading
+ * shows only in that the estimate has left the guess.
+ */
+static bool is_informed(struct output *output, const struct report *report)
+{
+    const struct sensor_config *config = output->config;
+    if (filter_of(&config->model)->relays)
+        return !report->uninformed;
+    if (output->informed)
+        return true;
+    advance_guess(output, report->step);
+    for (uint32_t k = 0; k < config->self.outputs; k++)
+        output->informed |= isfinite(report->readings[k]) != 0;
+    for (uint32_t j = 0; j < config->model.dimension; j++)
+        output->informed |=
+            fabs(report->estimates[j] - output->guess[j]) > 1e-9 * fabs(output->guess[j]);
+    return output->informed;
+}
+
+static void add_estimate(struct output *output, const struct report *report, bool informed)
+{
+    const struct model *model = &output->config->model;
+    if (!informed) {
+        buffer_printf(&output->line, ",\"estimate\":null");
+        return;
+    }
+    for (uint32_t j = 0; j < model->dimension; j++)
+        output->shown[j] = angle_wrap(model_angle(model, j), report->estimates[j]);
+    add_numbers(&output->line, "estimate", output->shown, model->dimension);
+}
+
 void output_report(struct output *output, const struct report *report, int64_t utc)
 {
     const struct sensor_config *config = output->config;
     struct buffer *line = &output->line;
+    bool informed = is_informed(output, report);
     if (!drain(output)) {
         if (!output->dropped++)
             log_warning("standard output takes no more; dropping estimates from step %lu",
@@ -81,10 +135,10 @@ void output_report(struct output *output, const struct report *report, int64_t u
     output->dropped = 0;
     buffer_printf(line, "{\"step\":%lu,\"sensor\":%u", (unsigned long)report->step,
                   config->self.id);
-    add_numbers(line, "estimate", report->estimates, config->model.dimension);
+    add_estimate(output, report, informed);
     buffer_printf(line,
                   ",\"flagged\":%s,\"degraded\":%s,\"bound\":", report->flagged ? "true" : "false",
-                  report->degraded ? "true" : "false");
+                  report->degraded || !informed ? "true" : "false");
     add_number(line, report->bound);
     if (config->model.gaussian)
         buffer_printf(line, ",\"risk\":%g", config->model.risk);
@@ -100,4 +154,6 @@ void output_free(struct output *output)
 {
     outlet_close(&output->outlet);
     buffer_free(&output->line);
+    free(output->shown);
+    free(output->guess);
 }

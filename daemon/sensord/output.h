@@ -12,6 +12,12 @@ struct output {
     struct buffer line;
     size_t written;
     uint64_t dropped;
+    double *shown; /* The estimate, with its angles wrapped. */
+
+    /* Until a reading has had an effect: what the initial guess alone has led to, and when. */
+    bool informed;
+    double *guess;
+    uint64_t guess_step;
 };
 
 void output_init(struct output *output, const struct sensor_config *config);

@@ -199,7 +199,8 @@ static int serve(struct daemon *daemon, struct keyring *keyring, const struct en
         !keyring_find(keyring, PARTY_PLANT, &daemon->plant_keys, &error) ||
         (local && agent_reading_size(config) &&
          !input_open(&daemon->input, &driver->loop, daemon->agent,
-                     options->input ? options->input : "-", options->baud, &error)))
+                     options->input ? options->input : "-", options->baud, options->fields,
+                     &error)))
         return error_exit(&error, EXIT_BAD_INPUT);
     if ((!local && !open_readings(daemon, resolved, &error)) ||
         !links_listen(&driver->mesh, config, coordinator, &daemon->agent->port, &error))
@@ -232,8 +233,8 @@ int sensor_serve(struct sensor_config *config, struct outline outline,
     struct address address;
     struct error error;
     int status = EXIT_BAD_INPUT;
-    if ((options->input || options->baud != CLI_UNSET) && !local) {
-        log_error("%s: network.readings: must be \"local\" for --input and --baud",
+    if ((options->input || options->fields || options->baud != CLI_UNSET) && !local) {
+        log_error("%s: network.readings: must be \"local\" for --input, --field and --baud",
                   options->cluster.operand);
     } else if (cluster_load_keys(&options->cluster, network, config->self.id, &keyring, &error) &&
                cluster_coordinator_endpoint(&options->cluster, network, &coordinator, &error) &&

@@ -6,7 +6,7 @@
 
 struct sensor_options {
     struct cluster_options cluster;
-    const char *input;
+    const char *input, *fields;
     int64_t baud;
     bool print;
 };

@@ -129,7 +129,7 @@ START_TEST(the_median_is_that_of_the_sorted_values)
         uint32_t count = 1 + trial % SENSORS;
         for (uint32_t i = 0; i < count; i++)
             values[i] = floor(draw(&random, 0, 2 + trial % 47));
-        double median = fused_median(values, count);
+        double median = fused_median(values, count, (struct angle){0});
         qsort(values, count, sizeof *values, ascending);
         ck_assert_double_eq(median, (values[count / 2] + values[(count - 1) / 2]) / 2);
     }
