@@ -22,7 +22,7 @@ install: $(PROGRAMS) ## install under PREFIX (default /usr/local); DESTDIR stage
 		install -D -m 644 $$file "$(INSTALLED)/share/doc/sensord/$$file" || exit; done
 	@$(foreach page,$(MAN_PAGES),install -D -m 644 $(page) "$(INSTALLED)/$(call man_path,$(page))" &&) :
 	@for unit in $(UNITS); do \
-		sed 's|^ExecStart=/usr/bin/\([a-z]*\)|ExecStart="$(PREFIX)/bin/\1"|' $$unit >$(BUILD)/unit && \
+		sed 's|^\(Exec[A-Za-z]*\)=/usr/bin/\([a-z]*\)|\1="$(PREFIX)/bin/\2"|' $$unit >$(BUILD)/unit && \
 		install -D -m 644 $(BUILD)/unit "$(DESTDIR)$(UNITDIR)/$${unit##*/}" || exit; done
 	@rm $(BUILD)/unit
 	@echo "Installed in $(INSTALLED)"

@@ -2,7 +2,7 @@
 TEST_SOURCES := $(wildcard test/*/test_*.c)
 TEST_PROGRAMS := $(patsubst %.c,$(BUILD)/%,$(TEST_SOURCES))
 C_FILES = $(shell find common daemon examples plant test -name '*.[ch]')
-SHELL_FILES = .ci/run $(shell find scripts test -name '*.sh')
+SHELL_FILES = .ci/run $(shell find configs scripts test -name '*.sh')
 PYTHON := /usr/bin/python3
 
 .PHONY: test test-programs check lint format

@@ -1,37 +1,47 @@
-# Installs the package, the scenario and each host's own keys, and starts the daemons.
-# docs/deployment.md describes the variables. Paths are relative to where ansible-playbook is run.
+# Installs the package, the scenario and each host's own keys, and starts the daemons. Run again, it
+# changes a running cluster without a stop. docs/deployment.md describes the variables. Paths are
+# relative to where ansible-playbook is run, and sensorctl must be installed there.
 - name: Deploy a sensord cluster
   hosts: sensord
   gather_facts: false
   become: true
-  force_handlers: true
+  # No host may get ahead of the others by more than one change.
+  any_errors_fatal: true
   vars:
     cwd: "{{ lookup('env', 'PWD') }}"
     package_file: "{{ [cwd, sensord_package] | path_join }}"
     scenario_file: "{{ [cwd, sensord_scenario] | path_join }}"
     key_folder: "{{ [cwd, sensord_keys] | path_join }}"
-    scenario: "{{ lookup('file', scenario_file) | from_json }}"
+    host_script: "{{ lookup('file', 'host.sh') }}"
+    scenario: "{{ shown.stdout | from_json }}"
     has_plant: "{{ scenario.network.readings | default('') != 'local' }}"
-    # A changed scenario gets a new folder, so that no recording is ever in the way.
-    run: "{{ sensord_run | default('run-' ~ (scenario | to_json(sort_keys=true) | hash('sha256'))[:8]) }}"
-    inputs: "{{ sensord_inputs | default([]) | selectattr('id', 'in', sensor_ids) }}"
-    is_coordinator: "{{ inventory_hostname == sensord_coordd_host }}"
-    parties: >-
-      {{ sensor_ids | map('regex_replace', '^', 'sensor-') | list
-         + (['plantd'] if has_plant and inventory_hostname == sensord_plantd_host else [])
-         + (['coordd'] if is_coordinator else []) }}
-    units: "{{ parties | map('replace', 'sensor-', 'sensord@') }}"
+    needs_coordd: "{{ scenario.network.clock | default('') != 'system' }}"
+    coordd_host: "{{ sensord_coordd_host | default('') }}"
+    # What the survey has found, on this host and on coordd's.
+    found: "{{ survey.stdout | from_json }}"
+    recorder: "{{ hostvars[coordd_host].survey.stdout | from_json if coordd_host else {} }}"
+    may_stop: "{{ sensord_stop | default(false) | bool }}"
 
   tasks:
+    # As the daemons read it, whatever its encoding.
+    - name: Read the scenario
+      run_once: true
+      delegate_to: localhost
+      become: false
+      ansible.builtin.command:
+        argv: [sensorctl, show, "{{ scenario_file }}"]
+      register: shown
+      changed_when: false
+
     - name: Check the variables
       run_once: true
       ansible.builtin.assert:
         quiet: true
         that:
-          - sensord_scenario is defined and sensord_keys is defined
-          - sensord_coordd_host | default('') in groups.sensord
+          - sensord_keys is defined
+          - coordd_host in groups.sensord or not (coordd_host or needs_coordd)
           - not has_plant or sensord_plantd_host | default('') in groups.sensord
-          - run is match('[A-Za-z0-9][A-Za-z0-9._-]*$')
+          - sensord_run | default('run') is match('[A-Za-z0-9][A-Za-z0-9._-]*$')
         fail_msg: a variable is missing or wrong; see the assertion, and docs/deployment.md
 
     - name: Check that every sensor has a host
@@ -48,21 +58,17 @@
         that: not homeless
         fail_msg: '{{ sensord_scenario }}: sensors {{ homeless }} have no "host" that is in the inventory'
 
-    - name: Find this host's sensors
-      ansible.builtin.set_fact:
-        sensor_ids: >-
+    - name: Find this host's daemons
+      vars:
+        ids: >-
           {{ scenario.sensors | selectattr('host', '==', sensord_host | default(inventory_hostname))
              | map(attribute='id') }}
-
-    # The task that copies them may say nothing at all, so a missing file is named here.
-    - name: Check that the keys are there
-      any_errors_fatal: true
-      vars:
-        present: "{{ query('fileglob', key_folder ~ '/*.key') | map('basename') | map('splitext') | map('first') }}"
-      ansible.builtin.assert:
-        quiet: true
-        that: parties is subset(present)
-        fail_msg: "{{ sensord_keys }}: has no keys for {{ parties | difference(present) | join(', ') }}"
+      ansible.builtin.set_fact:
+        sensor_ids: "{{ ids }}"
+        parties: >-
+          {{ ids | map('regex_replace', '^', 'sensor-') | list
+             + (['plantd'] if has_plant and inventory_hostname == sensord_plantd_host else [])
+             + (['coordd'] if inventory_hostname == coordd_host else []) }}
 
     - name: Install the package
       when: sensord_package is defined
@@ -72,111 +78,96 @@
             src: "{{ package_file }}"
             dest: /var/cache/sensord.deb
             mode: "0644"
+          register: package
 
         - name: Install it with its libraries
           ansible.builtin.apt:
             deb: /var/cache/sensord.deb
             install_recommends: false
-          notify: Stop the daemons
+          register: installed
 
-    - name: Make the key folder
-      ansible.builtin.file:
-        path: "{{ item.path }}"
-        state: directory
-        mode: "{{ item.mode }}"
-      loop:
-        - {path: /etc/sensord, mode: "0755"}
-        - {path: /etc/sensord/keys, mode: "0700"}
+        - name: Install another build of the same version
+          when: package is changed and installed is not changed
+          ansible.builtin.command: dpkg -i /var/cache/sensord.deb
 
-    - name: Copy the scenario
+    - name: Offer the scenario
       ansible.builtin.copy:
         src: "{{ scenario_file }}"
-        dest: /etc/sensord/scenario.json
+        dest: /var/cache/sensord-scenario.json
         mode: "0644"
-      notify: Stop the daemons
 
-    - name: Copy this host's keys
-      ansible.builtin.copy:
-        src: "{{ key_folder }}/{{ item }}.key"
-        dest: /etc/sensord/keys/{{ item }}.key
-        mode: "0600"
-      loop: "{{ parties }}"
-      no_log: true
-      diff: false
-      notify: Stop the daemons
+    - name: See what runs there
+      environment:
+        ACTION: survey
+        RUN: "{{ sensord_run | default('') }}"
+        # A scenario that needs a stop gets a new folder, so that no recording is ever in the way.
+        FRESH_RUN: "run-{{ (scenario | to_json(sort_keys=true) | hash('sha256'))[:8] }}"
+      ansible.builtin.shell:
+        cmd: "{{ host_script }}"
+      register: survey
+      changed_when: false
 
-    - name: List the keys on this host
-      ansible.builtin.find:
-        paths: /etc/sensord/keys
-        patterns: [sensor-*.key, coordd.key, plantd.key]
-      register: held
+    - name: Refuse a change that needs a stop
+      when: found.running and not found.reloadable and not may_stop
+      ansible.builtin.fail:
+        msg: "{{ survey.stderr }}. To stop the cluster for it, add -e sensord_stop=true"
 
-    - name: Retire the daemons that have moved away
-      vars:
-        retired: >-
-          {{ held.files | map(attribute='path') | map('basename') | map('splitext') | map('first')
-             | difference(parties) }}
-      when: retired | length > 0
-      block:
-        # A write to a sensor's pipe would start it again.
-        - name: Close their pipes
-          ansible.builtin.command:
-            argv: "{{ ['systemctl', 'stop'] + retired | select('match', 'sensor-') | map('replace', 'sensor-', 'sensord@') | map('regex_replace', '$', '.socket') }}"
-          when: retired | select('match', 'sensor-') | length > 0
-
-        - name: Disable them
-          ansible.builtin.command:
-            argv: "{{ ['systemctl', 'disable', '--now'] + retired | map('replace', 'sensor-', 'sensord@') }}"
-
-        - name: Remove their keys
-          ansible.builtin.command:
-            argv: "{{ ['rm', '--'] + retired | map('regex_replace', '$', '.key') }}"
-            chdir: /etc/sensord/keys
-
-    - name: Connect real sensors
-      ansible.builtin.include_tasks: inputs.yml
-      when: inputs | length > 0
-
-    - name: Name the run's folder
-      when: is_coordinator
-      ansible.builtin.lineinfile:
-        path: /etc/sensord/coordd.env
-        regexp: ^RUN=
-        line: RUN={{ run }}
-        create: true
-        mode: "0644"
-      notify: Stop the daemons
-
-    - name: Stop the daemons whose files have changed
-      ansible.builtin.meta: flush_handlers
-
-    - name: See whether this run has finished
+    - name: Fit the keys to the sensors and links
       run_once: true
-      delegate_to: "{{ sensord_coordd_host }}"
-      ansible.builtin.find:
-        paths: /var/lib/sensord/{{ run }}
-        patterns: summary.json
-        contains: '.*"complete": true'
-      register: finished
+      delegate_to: localhost
+      become: false
+      when: >-
+        ansible_play_hosts | map('extract', hostvars, ['survey', 'stdout']) | map('from_json')
+        | selectattr('changed') | list | length > 0
+      ansible.builtin.command:
+        argv: [sensorctl, keygen, "{{ scenario_file }}", --out, "{{ key_folder }}", --extend]
 
-    # One call for them all: the systemd module would take a login for each.
-    - name: Start the daemons, now and at boot
-      when: not finished.matched
-      ansible.builtin.shell: |
-        for unit in {{ units | map('quote') | join(' ') }}; do
-            systemctl -q is-enabled "$unit" && systemctl -q is-active "$unit" || set -- "$@" "$unit"
-        done
-        [ $# = 0 ] || { systemctl -q enable --now "$@" && echo "$@"; }
-      register: started
-      changed_when: started.stdout != ''
+    # The task that copies them may say nothing at all, so a missing file is named here.
+    - name: Check that the keys are there
+      vars:
+        present: "{{ query('fileglob', key_folder ~ '/*.key') | map('basename') | map('splitext') | map('first') }}"
+      when: parties is not subset(present)
+      ansible.builtin.fail:
+        msg: "{{ sensord_keys }}: has no keys for {{ parties | difference(present) | join(', ') }}"
+
+    - name: Stop the cluster
+      when: may_stop and found.running
+      environment: {ACTION: stop}
+      ansible.builtin.shell:
+        cmd: "{{ host_script }}"
+
+    # A failure leaves the remaining hosts as they are.
+    - name: Restart the daemons whose program is new, one at a time
+      run_once: true
+      loop: "{{ ansible_play_hosts }}"
+      delegate_to: "{{ item }}"
+      when:
+        - not may_stop and (hostvars[item].survey.stdout | from_json).stale
+        - not upgraded.failed | default(false)
+      environment:
+        ACTION: upgrade
+        SETTLE: "{{ sensord_settle | default(1 + 5 * scenario.network.period_ms | default(0) / 1000) }}"
+      ansible.builtin.shell:
+        cmd: "{{ host_script }}"
+      register: upgraded
+
+    - name: Give out the scenario and the keys
+      ansible.builtin.import_tasks: apply.yml
+
+    # A rotation that was cut short after its second stage has only its third left.
+    - name: Rotate the keys
+      when: sensord_rotate | default(false) | bool
+      loop: >-
+        {{ ['retire'] if 'last:' in lookup('file', key_folder ~ '/coordd.key')
+           else ['offer', 'switch', 'retire'] }}
+      loop_control:
+        loop_var: stage
+      ansible.builtin.include_tasks: apply.yml
 
     - name: Say where the results are
       run_once: true
+      when: coordd_host != ''
       ansible.builtin.debug:
         msg: >-
-          {{ 'This run has finished; set sensord_run to repeat it. See' if finished.matched else 'Recording in' }}
-          {{ sensord_coordd_host }}:/var/lib/sensord/{{ run }}
-
-  handlers:
-    - name: Stop the daemons
-      ansible.builtin.command: systemctl stop coordd.service plantd.service sensord@*.service
+          {{ 'This run has finished; set sensord_run to repeat it. See' if recorder.finished else 'Recording in' }}
+          {{ coordd_host }}:/var/lib/sensord/{{ recorder.run }}

@@ -53,7 +53,8 @@ spread addresses-from-coordd 2 'del(.sensors[] | .host, .port)'
 variant v6 "$v6"
 assert_refused 2 "broadcast needs an IPv4 network" ip netns exec node2 plantd v6.json --keys keys
 assert_refused 2 'cannot resolve "node9.example"' \
-    sensord "$example" --id 1 --keys keys --coordinator node9.example:7400
+    sensord "$example" --id 1 --keys keys --coordinator node9.example:7400 \
+    --set network.start_timeout_ms=10
 variant v4 "$v4"
 assert_refused 1 "cannot listen on 192.0.2.1:7501" ip netns exec node2 sensord v4.json --id 1 --keys keys
 pass "a wrong address is named"

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# The systemd units on one machine with real sensors: sandbox, inputs, watchdog and removal.
+# The systemd units on one machine with real sensors: a rolling upgrade from the release, the
+# sandbox, inputs, the watchdog and removal.
 
 # shellcheck source=test/deploy/machines.sh
 source "$(dirname "$0")/machines.sh"
@@ -7,9 +8,10 @@ need ansible-playbook socat
 isolate_machines
 boot 1
 act_as_operator
+[[ -f ${SENSORD_RELEASE_DEB:-} ]] || skip "there is no package of the release; run: make test-deploy"
 
 jq '.sensors[].host = "node1" | .sensors[1].host = "elsewhere" | .network.period_ms = 100' \
-    configs/deployment/thermometers.json >scenario.json
+    configs/deployment/thermometers.json | sed '1s/^/\xef\xbb\xbf/' >scenario.json # With a byte-order mark.
 sensorctl keygen scenario.json --out keys >/dev/null
 cat >inventory.yml <<END
 sensord:
@@ -34,13 +36,25 @@ on 1 "cat >/usr/local/bin/device && chmod +x /usr/local/bin/device" <<'END'
 for _ in $(seq 10000); do printf '%s\r\n' "$1" && sleep 0.05; done
 END
 on 1 "systemd-run -q socat -u 'EXEC:device 21.25' PTY,link=/dev/serial0,rawer,group=dialout,mode=660"
-deploy scenario.json
+deploy scenario.json -e "sensord_package=$SENSORD_RELEASE_DEB"
 on 1 "systemd-run -q --uid nobody --gid dialout sh -c 'device 21.75 >/run/sensord/2'"
 recording=/run/disk1/root/var/lib/private/sensord/room
 has_readings() { tail -n 3 "$recording/readings.csv" | grep ',21.25,21.75,,$'; }
 await has_readings
 await on 1 "journalctl -u sensord@2 | grep '\"sensor\":2,\"estimate\"'"
-pass "sandboxed sensors read a serial device and a named pipe"
+
+began=$(last_step "$recording")
+deploy scenario.json
+await has_reached "$recording" $(($(last_step "$recording") + 5))
+await has_readings
+assert_equal "$(on 1 "readlink /proc/[0-9]*/exe | grep -E '/(sensord|coordd)' | sort | uniq -c | xargs")" \
+    "1 /usr/bin/coordd 4 /usr/bin/sensord" "what runs after the upgrade"
+# The sensors started at 20, so one that lost its estimate would show.
+awk -F, -v began="$began" '
+    FNR > 1 && $1 > began { rows[$1]++; if ($3 < 21) bad = 1 }
+    END { for (step in rows) if (rows[step] < 3) bad = 1; exit bad || !length(rows) }' \
+    "$recording/estimates.csv" || fail "the upgrade lost an estimate, or two sensors at once"
+pass "sandboxed sensors read a serial device and a named pipe, through a rolling upgrade from the release"
 
 show() { on 1 systemctl show --value -p "$1" "$2"; }
 frozen=$(show MainPID sensord@2)
@@ -60,7 +74,8 @@ for unit in sensord@{3,4} coordd; do
 done
 assert_equal "$(sort -u users | wc -l)" 3 "the number of unprivileged users"
 as_sensor_3="nsenter -m -t $(show MainPID sensord@3) -S $(head -n 1 users) -G $(head -n 1 users)"
-on 1 "$as_sensor_3 test -r /run/credentials/sensord@3.service/keys"
+on 1 "$as_sensor_3 test -r /run/sensord-keys-3/keys"
+assert_refused 1 "Permission denied" on 1 "$as_sensor_3 wc /run/sensord-keys-4/keys"
 assert_refused 1 "Permission denied" on 1 "$as_sensor_3 wc /etc/sensord/keys/sensor-4.key"
 pass "the units are valid, and each daemon is confined to its own key"
 
@@ -69,7 +84,7 @@ assert_has playbook.log "changed=0"
 pass "a second run of the playbook changes nothing"
 
 await on 1 "journalctl -u sensord@2 | grep 'Watchdog timeout'"
-await on 1 "journalctl -u sensord@2 | grep 'took the state'"
+await on 1 "journalctl -u sensord@2 | sed '1,/Watchdog timeout/d' | grep 'took the state'"
 await has_readings
 assert_equal "$(show NRestarts sensord@3)" 0 "the restarts of a healthy sensor"
 on 1 systemctl kill -s KILL coordd

@@ -129,8 +129,8 @@ act_as_operator() {
         ANSIBLE_SSH_CONTROL_PATH_DIR=/run/ansible
 }
 
-# deploy SCENARIO
+# deploy SCENARIO [ARGUMENT...]
 deploy() {
     ansible-playbook -i inventory.yml configs/ansible/deploy.yml -e sensord_keys=keys \
-        -e "sensord_scenario=$1" >playbook.log 2>&1
+        -e "sensord_scenario=$1" "${@:2}" >playbook.log 2>&1
 }
