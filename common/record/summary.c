@@ -180,7 +180,7 @@ static void print_fused_guarantee(const json_t *summary)
     printf("the fused estimate has a bound in %lld of %lld steps",
            json_count(summary, "fused_bounded_steps"), json_count(summary, "steps"));
     if (json_is_number(bound))
-        printf(", which ends at %.3g", json_number_value(bound));
+        printf(", %.3g at the end", json_number_value(bound));
     if (json_is_number(risk))
         printf(";\n           each holds with a risk of at most %.2g, as the noise is Gaussian",
                json_number_value(risk));

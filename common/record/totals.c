@@ -220,7 +220,7 @@ static void score(struct totals *totals, const struct step_outcome *outcome)
     const struct fused *fused = &totals->fused;
     double worst = outcome_max_error(outcome, totals->scenario);
     totals->max_error.final = totals->fused_error.final = NAN;
-    if (isnan(worst))
+    if (!outcome->truth || isnan(worst))
         return;
     double error = outcome_distance(totals->scenario, fused->estimate, outcome->truth->state);
     totals->scored_steps++;

@@ -2,7 +2,9 @@
 #include "common/protocol/coordinator.h"
 #include "test/support/harness.h"
 
-enum { SENSORS = 4, PLANT = SENSORS, STEPS = 200, MS = 1000, PERIOD = 100 * MS };
+enum { SENSORS = 4, PLANT = SENSORS, STEPS = 200 };
+#define MS INT64_C(1000)
+#define PERIOD (100 * MS)
 
 static struct scenario scenario;
 static struct design design;
@@ -203,7 +205,7 @@ START_TEST(a_sensor_that_fell_silent_in_a_stall_is_missed_after_it)
 {
     start("network.period_ms=100");
     run_steps(1, 3, 0);
-    now += 10 * (int64_t)PERIOD;
+    now += 10 * PERIOD;
     run_steps(4, 40, 1);
     ck_assert_int_eq(senders[10], 0);
     ck_assert_int_eq(senders[30], SENSORS);

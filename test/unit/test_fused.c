@@ -1,6 +1,7 @@
 /* One answer from many reports, some of which are false in every way. */
 #include <math.h>
 
+#include "common/base/memory.h"
 #include "common/core/random.h"
 #include "common/record/fused.h"
 #include "test/support/harness.h"
@@ -9,7 +10,7 @@ enum { SENSORS = 30, LIARS = 6, STATES = 2 };
 
 static struct scenario scenario;
 static struct fused fused;
-static struct report reports[SENSORS];
+static struct report *reports;
 static const struct report *present[SENSORS];
 static const struct step_outcome outcome = {.step = 1, .reports = present};
 
@@ -17,6 +18,7 @@ static void set_up(void)
 {
     load_scenario(&scenario, "configs/paper.json", "filter.algorithm=guarded", NULL);
     ck_assert_uint_eq(scenario.model.max_attacked_sensors, LIARS);
+    reports = keep(memory_new(SENSORS, sizeof *reports));
     fused_init(&fused, &scenario);
     for (int i = 0; i < SENSORS; i++) {
         ck_assert(report_init(&reports[i], &scenario.model, 1, 1));
