@@ -543,6 +543,14 @@ static void send_location(struct coordinator *coordinator, uint32_t to, uint32_t
         machine_say(machine, to, location);
 }
 
+void coordinator_tell_locations(struct coordinator *coordinator)
+{
+    const struct graph *links = &coordinator->scenario->model.links;
+    for (uint32_t sensor = 0; sensor < coordinator->attendance.count; sensor++)
+        for (uint32_t k = 0; k < graph_degree(links, sensor); k++)
+            send_location(coordinator, sensor, graph_neighbours(links, sensor)[k]);
+}
+
 /* A restarted coordd learns from those who went on where the run has got to. */
 static void catch_up(struct coordinator *coordinator, const struct message *join)
 {

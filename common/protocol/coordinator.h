@@ -95,6 +95,8 @@ void coordinator_relabel(struct coordinator *coordinator, const struct scenario 
  * over.
  */
 void coordinator_inherit(struct coordinator *fresh, struct coordinator *old);
+/* Tells every sensor where its neighbours listen. */
+void coordinator_tell_locations(struct coordinator *coordinator);
 void coordinator_free(struct coordinator *coordinator);
 void coordinator_faults_done(struct coordinator *coordinator);
 /* Ends early. In real time the others go on, as coordd may only be restarting. */

@@ -81,4 +81,5 @@ void coordinator_inherit(struct coordinator *fresh, struct coordinator *old)
     }
     fresh->stall.usual_senders =
         MIN_OF(fresh->stall.usual_senders, attendance_count_joined(&fresh->attendance));
+    coordinator_tell_locations(fresh);
 }

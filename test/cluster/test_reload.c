@@ -256,7 +256,7 @@ START_TEST(guarded_sensors_and_links_come_and_go_while_the_recording_goes_on)
     assert_refused(sensors[0], "has no key for sensor-0");
     keygen(&cluster, "--extend");
     struct process added = start_steady(&cluster, 0, "20");
-    const struct process order[] = {sensors[2], sensors[1], cluster.coordd, sensors[3], sensors[0]};
+    const struct process order[] = {sensors[2], sensors[0], cluster.coordd, sensors[3], sensors[1]};
     for (size_t i = 0; i < COUNT_OF(order); i++) {
         reload(order[i]);
         await_more_steps(&cluster, 2);
@@ -297,6 +297,28 @@ START_TEST(guarded_sensors_and_links_come_and_go_while_the_recording_goes_on)
 }
 END_TEST
 
+START_TEST(real_sensors_and_coordd_move_to_other_addresses)
+{
+    struct by_hand cluster =
+        prepare("--set network.readings=local --set plant=null --set network.period_ms=50");
+    cluster.coordd = by_hand_coordd(&cluster);
+    for (int id = 1; id <= 4; id++)
+        cluster.sensors[id - 1] = start_steady(&cluster, id, "20");
+    await_links_up(&cluster, 4);
+    edit("--set 'sensors[0].host=192.0.2.1'");
+    assert_refused(cluster.sensors[0], "cannot listen on 192.0.2.1");
+    edit(text("--set 'sensors[0].host=127.0.0.5' --set 'sensors[0].port=%d' "
+              "--set network.coordinator=127.0.0.1:%d",
+              free_port(), free_port()));
+    reload(cluster.coordd);
+    reload(cluster.sensors[0]);
+    /* Only a sensor that starts now has to find the two. */
+    stop(cluster.sensors[1], SIGTERM);
+    await_text(start_steady(&cluster, 2, "20").out, "\"degraded\":false");
+    await_links_up(&cluster, 4);
+}
+END_TEST
+
 START_TEST(two_daemons_with_one_id_are_named_and_the_first_stays)
 {
     struct by_hand cluster = prepare("--set network.period_ms=50 --set plant.steps=null");
@@ -324,5 +346,6 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, a_bad_scenario_or_one_that_needs_a_stop_is_refused_by_name);
     tcase_add_loop_test(tests, guarded_sensors_and_links_come_and_go_while_the_recording_goes_on, 0,
                         2);
+    tcase_add_test(tests, real_sensors_and_coordd_move_to_other_addresses);
     tcase_add_test(tests, two_daemons_with_one_id_are_named_and_the_first_stays);
 }

@@ -253,6 +253,35 @@ START_TEST(a_restarted_sensor_takes_its_state_from_the_other_build)
 }
 END_TEST
 
+/* Each released sensor is then restarted, so that it dials, and is dialled by, reloaded daemons. */
+START_TEST(released_daemons_rejoin_after_the_others_have_reloaded_a_name_and_keys)
+{
+    const char *keys = record(RELEASED, "keygen " SMALL), *edited = scratch("edited.json");
+    const char *options = text("--keys %s --coordinator 127.0.0.1:%d --set network.period_ms=20 "
+                               "--set plant.steps=null",
+                               keys, free_port());
+    run("cp " SMALL " %s", edited);
+    struct mixed old = {.arguments = text(SMALL " %s", options)};
+    struct mixed cluster = {.arguments = text("%s %s", edited, options), .folder = scratch("run")};
+    cluster.coordd = start_coordd(&cluster, NEW);
+    start("%s/plantd %s", bin[RELEASED], old.arguments);
+    for (int id = 1; id <= 4; id++)
+        cluster.sensors[id - 1] =
+            id % 2 ? start_sensor(&cluster, NEW, id) : start_sensor(&old, RELEASED, id);
+    await_step(cluster.folder, 1);
+    succeed(NEW, text("sensorctl show " SMALL " --set 'sensors[0].name=gate' >%s", edited));
+    succeed(NEW, text("sensorctl keygen " SMALL " --out %s --rotate offer", keys));
+    succeed(NEW, text("sensorctl reload %d", cluster.coordd.pid));
+    for (int id = 1; id <= 3; id += 2)
+        succeed(NEW, text("sensorctl reload %d", cluster.sensors[id - 1].pid));
+    for (int id = 2; id <= 4; id += 2) {
+        stop(cluster.sensors[id - 1], SIGTERM);
+        await_text(start_sensor(&old, RELEASED, id).out, "\"degraded\":false");
+    }
+    assert_contains(succeed(RELEASED, text("sensorctl status %s", old.arguments)), "gate");
+}
+END_TEST
+
 START_TEST(a_new_coordd_resumes_a_live_run_of_the_release)
 {
     struct mixed cluster =
@@ -288,5 +317,6 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, a_finished_run_of_the_release_opens);
     tcase_add_loop_test(tests, a_mixed_cluster_gives_the_same_bytes, 0, 2 * COUNT_OF(filters));
     tcase_add_loop_test(tests, a_restarted_sensor_takes_its_state_from_the_other_build, 0, 2);
+    tcase_add_test(tests, released_daemons_rejoin_after_the_others_have_reloaded_a_name_and_keys);
     tcase_add_loop_test(tests, a_new_coordd_resumes_a_live_run_of_the_release, 0, 2);
 }

@@ -1,4 +1,5 @@
 /* What loopback cannot show. Each test has a network and an /etc/hosts of its own. */
+#include <poll.h>
 #include <sched.h>
 #include <signal.h>
 #include <stdio.h>
@@ -60,6 +61,60 @@ START_TEST(a_cluster_runs_on_link_local_addresses)
 }
 END_TEST
 
+#define NAMED                                                                                      \
+    "--set network.period_ms=20 --set plant.steps=null --set network.timeout_ms=300 "              \
+    "--coordinator recorder.test:7400 --set 'sensors[0].host=first.test' --set "                   \
+    "'sensors[0].port=7501'"
+
+static void await_all_linked(const struct by_hand *cluster)
+{
+    await_command("sensorctl status %s --json | grep -o '\"running\"[^}]*\"links_down\":\\[\\]' | "
+                  "wc -l | grep -qx 4",
+                  cluster->arguments);
+}
+
+START_TEST(a_name_may_be_missing_at_first_and_may_move)
+{
+    isolate();
+    succeed("ip address add 192.0.2.1/32 dev lo");
+    struct by_hand cluster = by_hand_prepare(NAMED);
+    by_hand_start_all(&cluster);
+    await_text(cluster.sensors[1].err, "cannot resolve \"recorder.test\"");
+    await_text(cluster.plantd.err, "waiting up to 60 s for it");
+    overwrite("/etc/hosts", "127.0.0.1 recorder.test\n192.0.2.1 first.test\n");
+    await_all_linked(&cluster);
+    await_command("grep -qx 'Threads:.1' /proc/%d/status", cluster.sensors[1].pid);
+
+    succeed("ip address delete 192.0.2.1/32 dev lo && ip address add 192.0.2.2/32 dev lo");
+    await_text(cluster.sensors[1].err, "cannot reach sensor-1 at 192.0.2.1");
+    overwrite("/etc/hosts", "127.0.0.1 recorder.test\n192.0.2.2 first.test\n");
+    await_text(cluster.sensors[1].err, "sensor-1 has moved to 192.0.2.2:7501");
+    await_all_linked(&cluster);
+}
+END_TEST
+
+START_TEST(a_name_server_that_never_answers_holds_up_no_step)
+{
+    isolate();
+    overwrite("/etc/nsswitch.conf", "hosts: dns\n");
+    ck_assert_int_eq(
+        mount(scratch_file("resolv", "nameserver 127.0.0.1\noptions timeout:30 attempts:5\n"),
+              "/etc/resolv.conf", "none", MS_BIND, NULL),
+        0);
+    struct address address = net_listening_address("127.0.0.1", 53);
+    struct pollfd server = {.fd = net_bind(&address, SOCK_DGRAM, false), .events = POLLIN};
+    struct by_hand cluster = by_hand_prepare(
+        NAMED
+        " --set filter.algorithm=guarded --set network.clock=system --set network.readings=local");
+    struct process sensor = start("sensord %s --id 2 --print </dev/null", cluster.arguments);
+    ck_assert_int_eq(poll(&server, 1, 60000), 1);
+    await_command("test $(wc -l <%s) -gt 25", sensor.out);
+    ck_assert_ptr_null(strstr(read_file(sensor.err), "cannot resolve"));
+    struct outcome outcome = stop(sensor, SIGTERM);
+    assert_status(outcome, 0);
+}
+END_TEST
+
 /* Sends a burst through a slow link, from a buffer that holds a tenth of it. */
 static uint64_t datagrams_lost_at(const char *rate)
 {
@@ -92,5 +147,7 @@ void add_tests(TCase *tests)
                "tc qdisc add dev lo root tbf rate 1mbit burst 2000 limit 2000' 2>/dev/null") != 0)
         skip_program("it needs iproute2, and the right to make network namespaces");
     tcase_add_loop_test(tests, a_cluster_runs_on_link_local_addresses, 0, 3);
+    tcase_add_test(tests, a_name_may_be_missing_at_first_and_may_move);
+    tcase_add_test(tests, a_name_server_that_never_answers_holds_up_no_step);
     tcase_add_test(tests, a_capped_send_buffer_loses_no_datagram_unseen);
 }
