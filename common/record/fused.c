@@ -68,14 +68,39 @@ static double select_rank(double *values, uint32_t count, uint32_t rank)
     return values[rank];
 }
 
+static int ascending(const void *left, const void *right)
+{
+    double a = *(const double *)left, b = *(const double *)right;
+    return (a > b) - (a < b);
+}
+
+/*
+ * Moves angles by whole turns to the shortest arc that holds most of them. While most are honest,
+ * that arc has an honest one in it, and is no longer than the honest ones' own.
+ */
+static void gather_angles(double *values, uint32_t count, struct angle angle)
+{
+    for (uint32_t i = 0; i < count; i++)
+        values[i] = angle_wrap(angle, values[i]);
+    qsort(values, count, sizeof *values, ascending);
+    double shortest = INFINITY, middle = 0;
+    for (uint32_t first = 0; first < count; first++) {
+        uint32_t last = first + count / 2;
+        double length = values[last % count] - values[first] + (last < count ? 0 : angle.turn);
+        if (length < shortest) {
+            shortest = length;
+            middle = values[first] + length / 2;
+        }
+    }
+    for (uint32_t i = 0; i < count; i++)
+        values[i] = angle_near(angle, values[i], middle);
+}
+
 double fused_median(double *values, uint32_t count, struct angle angle)
 {
+    if (angle.turn > 0)
+        gather_angles(values, count, angle);
     double upper = select_rank(values, count, count / 2);
-    if (angle.turn > 0) {
-        for (uint32_t i = 0; i < count; i++)
-            values[i] = angle_near(angle, values[i], upper);
-        upper = select_rank(values, count, count / 2);
-    }
     if (count % 2 || count == 0)
         return upper;
     double lower = values[0];
@@ -114,12 +139,15 @@ static double vouched_limit(struct fused *fused, uint32_t count)
 /* How far state j can lie above the fused estimate, or with a `side` of −1 below it. */
 static double reach(struct fused *fused, uint32_t j, int side)
 {
+    struct angle angle = model_angle(&fused->scenario->model, j);
     uint32_t count = 0;
     for (uint32_t i = 0; i < fused->reports; i++) {
         const struct report *report = fused->present[i];
-        double gap = side * angle_near(model_angle(&fused->scenario->model, j),
-                                       report->estimates[j] - fused->estimate[j], 0);
+        double gap = side * angle_near(angle, report->estimates[j] - fused->estimate[j], 0);
         double limit = gap + report->bounds[j] + ROUNDING * (fabs(gap) + report->bounds[j]);
+        /* An interval that reaches round to the far side of the circle limits neither side. */
+        if (angle.turn > 0 && fabs(gap) + report->bounds[j] >= angle.turn / 2)
+            limit = angle.turn / 2;
         if (report->bounds[j] >= 0 && isfinite(limit))
             fused->values[count++] = limit;
     }

@@ -134,11 +134,11 @@ START_TEST(sensors_go_on_from_the_last_recorded_estimate)
 {
     struct by_hand cluster = by_hand_prepare(SLOW " --set 'plant.initial_state=[500]'");
     by_hand_start_all(&cluster);
-    await_step(cluster.folder, 20);
+    await_command("tail -n 1 %s/fused.csv | grep -Eq 'Z,([2-9][0-9]|[0-9]{3})'", cluster.folder);
     by_hand_stop_all(&cluster);
     struct sheet fused = read_sheet(cluster.folder, "fused.csv");
     double last = sheet_cell(&fused, fused.rows - 1, "x1");
-    ck_assert_double_gt(last, 15);
+    ck_assert_double_ge(last, 20);
     if (_i) {
         cluster.coordd = start("coordd %s --out %s --start-from %s", cluster.arguments,
                                scratch("new"), cluster.folder);

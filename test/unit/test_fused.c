@@ -138,6 +138,18 @@ START_TEST(the_median_is_that_of_the_sorted_values)
 }
 END_TEST
 
+/* In plain order the liar would stand in the middle, opposite the truth. */
+START_TEST(a_liar_cannot_turn_an_angle_round)
+{
+    struct angle degrees = {0, 360};
+    for (int lie = -720; lie <= 720; lie += 15) {
+        double values[] = {1, 2, 358, 359, lie};
+        double median = fused_median(values, 5, degrees);
+        ck_assert_double_le(fabs(angle_near(degrees, median, 0)), 2);
+    }
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
     tcase_add_checked_fixture(tests, set_up, tear_down);
@@ -145,4 +157,5 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, one_voice_more_than_the_liars_is_believed, 0, 2);
     tcase_add_test(tests, too_few_reports_are_not_trusted);
     tcase_add_test(tests, the_median_is_that_of_the_sorted_values);
+    tcase_add_test(tests, a_liar_cannot_turn_an_angle_round);
 }
