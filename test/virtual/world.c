@@ -24,7 +24,7 @@ static void read_devices(struct host *host)
 {
     const struct world *world = host->world;
     host->machine->utc_offset = WORLD_EPOCH + world->now + host->utc_error - host_clock(host);
-    uint64_t step = (uint64_t)(world->now / (PERIOD_MS * 500) + 1) / 2;
+    uint64_t step = (uint64_t)(world->now / 500 / PERIOD_MS + 1) / 2;
     if (!world->system_clock || host->index >= world->sensors || step <= host->last_reading)
         return;
     uint32_t node = world->scenario.model.sensors[host->index].first_node;
