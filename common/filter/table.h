@@ -51,6 +51,11 @@ struct filter_ops {
     enum model_status (*share)(void **shared, const struct model *model,
                                struct model_problem *problem);
     void (*unshare)(void *shared);
+    /*
+     * Optional; it needs `share`. Fills a steady bound for each state, infinite where there is
+     * none, while up to this many sensors may lie and none does. False if memory ran out.
+     */
+    bool (*forecast)(void *shared, uint32_t liars, double *bounds);
     /* Sets estimator->state. False if memory ran out; `destroy` is called if the state is set. */
     bool (*create)(struct estimator *estimator);
     void (*destroy)(struct estimator *estimator);

@@ -5,7 +5,8 @@
 #define OUTLYING_DEVIATIONS 4.5
 /* Setting a reading aside costs little, but a flag accuses, so it takes this many times the noise.
  */
-#define FLAGGED_EXCESS 2.0
+#define FLAGGED_EXCESS 1.5
+enum { FLAG_STEPS = 64 }; /* A flag lapses when its sensor has been silent for this long. */
 /*
  * An attacker who stays within the noise must push one way for long. The running mean of a residual
  * shows that: it is taken over about 1/LEAN_RATE steps, and the limit is four of its deviations.
@@ -284,11 +285,13 @@ static void review(struct estimate *estimate)
     const struct guarded_design *design = estimate->design;
     for (uint32_t i = 0; i < design->sensors; i++) {
         const struct member *member = &design->members[i];
-        if (!has_reading(estimate, member))
+        if (!has_reading(estimate, member)) {
+            estimate->flagged[i] -= estimate->flagged[i] > 0;
             continue;
+        }
         double excess = estimate->outlying[i] ? excess_of(estimate, member) : 0;
         estimate->outlying[i] = excess > 1;
-        estimate->flagged[i] = excess > FLAGGED_EXCESS;
+        estimate->flagged[i] = excess > FLAGGED_EXCESS ? FLAG_STEPS : 0;
         double lean = 0;
         EACH_NODE (node, member) {
             if (estimate->full_weight[node] > 0) {
@@ -303,8 +306,9 @@ static void review(struct estimate *estimate)
 }
 
 void estimate_correct(struct estimate *estimate, const struct evidence *evidence,
-                      const struct verdict *verdict, const struct interval *box)
+                      const struct verdict *verdict)
 {
+    const struct interval *box = verdict->box;
     take_readings(estimate, evidence, verdict);
     bool restarted = is_far_outside(estimate, box);
     if (restarted)
@@ -329,5 +333,5 @@ double estimate_leeway(const struct estimate *estimate, uint32_t node, double si
     const struct member *member = &estimate->design->members[estimate->design->model->owner[node]];
     double room = 0.9 * LEAN_LIMIT - (1 - LEAN_RATE) * side * estimate->lean[node];
     double deviation = sqrt(kalman_variance(member));
-    return side * deviation * clamp(room / LEAN_RATE, 0, sqrt(3));
+    return side * deviation * clamp(room / LEAN_RATE, -sqrt(3), sqrt(3));
 }

@@ -14,10 +14,10 @@ struct estimate {
     struct kalman kalman;
     double *point; /* The Kalman estimate, pulled into the box. */
 
-    bool *outlying; /* Per sensor: its last reading was too far from the fit to be noise. */
-    bool *flagged;  /* Per sensor: and by a wide margin. */
-    bool *leaning;  /* Per sensor: its readings keep to one side of the fit. */
-    double *lean;   /* Per node: the running mean of its residual, as a part of its noise limit. */
+    bool *outlying;   /* Per sensor: its last reading was too far from the fit to be noise. */
+    uint8_t *flagged; /* Per sensor: if by a wide margin, the steps for which that still counts. */
+    bool *leaning;    /* Per sensor: its readings keep to one side of the fit. */
+    double *lean; /* Per node: the running mean of its residual, as a part of its noise limit. */
 
     uint64_t steps;
     double *moves; /* A ring: how far each of the last predictions moved the state. */
@@ -33,9 +33,9 @@ void estimate_reset(struct estimate *estimate, const double *start);
 void estimate_predict(struct estimate *estimate, const double *input);
 /* The prediction is worthless, as after a long gap. */
 void estimate_forget(struct estimate *estimate);
-/* `box` is where the state is thought to be. At most verdict->liars sensors are set aside. */
+/* At most verdict->liars sensors are set aside. */
 void estimate_correct(struct estimate *estimate, const struct evidence *evidence,
-                      const struct verdict *verdict, const struct interval *box);
+                      const struct verdict *verdict);
 /*
  * For simulated attacks: how far from the prediction a node's next whitened reading can lie, to the
  * given side (1 or −1), without being set aside.

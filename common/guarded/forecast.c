@@ -6,21 +6,77 @@ enum { MOST_SENSORS = 2000, LONGEST_CARRY = 20000 };
 #define MOST_DAEMON_BYTES 256e6
 #define SETTLED (1 + 1e-6)
 
-/* Leaves in the fusion's guard the region that agreeing records give. */
+/* Sets the guard's box from records that agree, without those that are marked as convicted. */
+static void judge_agreeing(struct fusion *fusion, uint32_t liars)
+{
+    struct guard *guard = &fusion->guard;
+    for (size_t j = 0; j < fusion->design->process.n; j++)
+        guard->verdict.box[j] = (struct interval){-INFINITY, INFINITY};
+    guard->verdict.liars = liars;
+    vote_cast(&guard->vote, &fusion->evidence);
+    vote_count(&guard->vote, &guard->verdict);
+    /* The second time it reuses its weights, and sharpens them, as in a steady run. */
+    for (int step = 0; step < 2; step++)
+        fit_judge(&guard->fit, &fusion->evidence, fusion->work, &guard->verdict);
+}
+
+static void leave_out_strongest(struct guard *guard, uint32_t count)
+{
+    const struct guarded_design *design = guard->design;
+    const double *leverage = guard->fit.weights.leverage;
+    while (count--) {
+        uint32_t best = DESIGN_NONE;
+        for (uint32_t i = 0; i < design->sensors; i++)
+            if (!design->members[i].trusted && !guard->verdict.convicted[i] &&
+                (best == DESIGN_NONE || leverage[i] > leverage[best]))
+                best = i;
+        if (best != DESIGN_NONE)
+            guard->verdict.convicted[best] = true;
+    }
+}
+
+/* Whether a trusted sensor, or more than 2k others, have any claim that depends on the state. */
+static bool is_seen_enough(const struct guarded_design *design, uint32_t state, uint32_t liars)
+{
+    uint32_t count = 0;
+    for (uint32_t i = 0; i < design->sensors; i++) {
+        const struct member *member = &design->members[i];
+        const uint32_t *start = design->rows.start + member->first_row;
+        bool sees = false;
+        for (uint32_t e = start[0]; e < start[member->rows]; e++)
+            sees |= design->rows.column[e] == state;
+        if (sees && member->trusted)
+            return true;
+        count += sees;
+    }
+    return count > 2 * liars;
+}
+
+/*
+ * Leaves in the guard the box that agreeing records give. Liars could widen it at will, unless the
+ * others can tell without them that they lie. So a state counts only if it keeps a box when the k
+ * sensors of most leverage are left out, and k more may lie.
+ */
 static bool imagine(struct fusion *fusion, const struct guarded_design *design, uint32_t liars)
 {
     if (!fusion_init(fusion, design))
         return false;
     struct guard *guard = &fusion->guard;
-    const double *zeros = fusion->work;
+    struct interval *box = guard->verdict.box, *whole = guard->guess.box;
+    if (liars > design->sensors)
+        liars = design->sensors;
     guard_reset(guard, NULL);
-    guard->verdict.liars = liars < design->sensors ? liars : design->sensors;
-    evidence_imagine(&fusion->evidence, zeros);
-    vote_cast(&guard->vote, &fusion->evidence);
-    vote_count(&guard->vote, &guard->verdict);
-    /* The second time it reuses its weights, and sharpens them, as in a steady run. */
-    for (int step = 0; step < 2; step++)
-        fit_judge(&guard->fit, &fusion->evidence, zeros, &guard->verdict);
+    evidence_imagine(&fusion->evidence, fusion->work);
+    judge_agreeing(fusion, liars);
+    memcpy(whole, box, design->process.n * sizeof *box);
+    leave_out_strongest(guard, liars);
+    judge_agreeing(fusion, liars);
+    for (uint32_t j = 0; j < design->process.n; j++) {
+        if (!is_seen_enough(design, j, liars))
+            box[j] = (struct interval){-INFINITY, INFINITY};
+        if (box[j].high < INFINITY)
+            box[j] = whole[j];
+    }
     return true;
 }
 
@@ -28,7 +84,7 @@ static bool imagine(struct fusion *fusion, const struct guarded_design *design, 
 static void carry(struct guard *guard, const double *zeros)
 {
     size_t n = guard->design->process.n;
-    struct interval *box = guard->verdict.box, *last = guard->likely;
+    struct interval *box = guard->verdict.box, *last = guard->guess.box;
     memset(guard->carried, 0, n * sizeof *box);
     bool growing = true;
     for (int step = 0; growing && step < LONGEST_CARRY; step++) {
@@ -54,28 +110,6 @@ bool guarded_forecast(const struct guarded_design *design, uint32_t liars, doubl
     for (size_t j = 0; enough && j < design->process.n; j++)
         bounds[j] = fusion.guard.verdict.box[j].high * design->process.unit[j];
     fusion_free(&fusion);
-    return enough;
-}
-
-bool guarded_most_liars(const struct guarded_design *design, long *most)
-{
-    size_t n = design->process.n;
-    double *bounds = calloc(n, sizeof *bounds);
-    bool enough = bounds != NULL;
-    long works = -1, fails = design->sensors;
-    while (enough && works + 1 < fails) {
-        /* Few liars are the quickest to try, so the trials double before they bisect. */
-        long trial = (works + fails) / 2;
-        if (trial > 2 * works + 2)
-            trial = 2 * works + 2;
-        enough = guarded_forecast(design, (uint32_t)trial, bounds);
-        if (vector_largest(bounds, n) < INFINITY)
-            works = trial;
-        else
-            fails = trial;
-    }
-    free(bounds);
-    *most = works;
     return enough;
 }
 

@@ -8,12 +8,11 @@
 /*
  * Fills `bounds`, per state and in the user's units, with the half-width of the steady region when
  * every record is fresh and all agree exactly. Noise that sets them apart narrows it.
- * It is infinite for a state that has no steady bound. Up to `liars` sensors may
- * lie: 0 gives the bound once every liar is convicted. False if memory ran out.
+ * It is infinite for a state that has no steady bound, or whose bound liars could widen at will. Up
+ * to `liars` sensors may lie: 0 gives the bound once every liar is convicted. False if memory ran
+ * out.
  */
 bool guarded_forecast(const struct guarded_design *design, uint32_t liars, double *bounds);
-/* The most liars with which every state keeps a bound, or −1 if none can. False as above. */
-bool guarded_most_liars(const struct guarded_design *design, long *most);
 
 /* About how many bytes one daemon needs, and all the sensors in one process at the worst. */
 double guarded_daemon_bytes(const struct model *model);

@@ -128,33 +128,22 @@ void fusion_step(struct fusion *fusion, const struct relay *relay, const double 
     for (uint32_t c = 0; !fusion->informed && c < fusion->design->claim_count; c++)
         fusion->informed = fusion->evidence.radius[c] < INFINITY;
     guard_judge(&fusion->guard, &fusion->evidence, predicted);
-    estimate_correct(&fusion->estimate, &fusion->evidence, &fusion->guard.verdict,
-                     fusion->guard.likely);
+    estimate_correct(&fusion->estimate, &fusion->evidence, guard_advice(&fusion->guard));
     state_results(fusion);
 }
 
 bool fusion_flags(const struct fusion *fusion, uint32_t sensor)
 {
-    const struct verdict *verdict = &fusion->guard.verdict;
-    return verdict->convicted[sensor] || (fusion->estimate.flagged[sensor] && !verdict->split);
+    const struct guard *guard = &fusion->guard;
+    bool unsure = guard->verdict.split || guard->warming_up;
+    return guard_advice(guard)->convicted[sensor] || (fusion->estimate.flagged[sensor] && !unsure);
 }
 
-bool fusion_allows(const struct fusion *fusion, uint32_t sensor, const double *readings)
+const double *fusion_expect(const struct fusion *fusion, const double *input)
 {
-    const struct member *member = &fusion->design->members[sensor];
-    const struct sparse *C = &member->kind->C;
-    bool any = false;
-    for (uint32_t k = 0; k < C->rows; k++) {
-        double low = -member->reading_limit, high = member->reading_limit;
-        EACH_ENTRY(e, C, k)
-        {
-            struct interval box = fusion->guard.verdict.box[C->column[e]];
-            low += smaller(C->value[e] * box.low, C->value[e] * box.high);
-            high += larger(C->value[e] * box.low, C->value[e] * box.high);
-        }
-        if (readings[k] < low || readings[k] > high)
-            return false;
-        any |= !isnan(readings[k]);
-    }
-    return any;
+    const struct process *process = &fusion->design->process;
+    if (!input || !fusion_known(input, process->inputs))
+        input = fusion->input;
+    process_predict(process, fusion->estimate.kalman.x, input, fusion->work);
+    return fusion->work;
 }

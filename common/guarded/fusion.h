@@ -37,8 +37,8 @@ void fusion_step(struct fusion *fusion, const struct relay *relay, const double 
 /* Whether the sensor is convicted, or its last reading was set aside as a gross outlier. */
 bool fusion_flags(const struct fusion *fusion, uint32_t sensor);
 
-/* Whether a sensor has whitened readings in this step, and none of them misses the box. */
-bool fusion_allows(const struct fusion *fusion, uint32_t sensor, const double *readings);
+/* The next step's state as predicted, in the filter's units. It lasts until the next call. */
+const double *fusion_expect(const struct fusion *fusion, const double *input);
 
 /* `input` itself if all of it is known, and otherwise NULL. */
 static inline const double *fusion_known(const double *input, size_t count)

@@ -1,6 +1,6 @@
 #include "common/guarded/guard.h"
 
-enum { FIT_REST = 32, WARM_UP = 16 };
+enum { FIT_REST = 32, WARM_UP = 16, SUSPICIOUS_STEPS = 32 };
 /* Readings were cut to GUARDED_HUGE, so nothing is proven of a state anywhere near it. */
 #define LARGEST_STATE 1e70
 
@@ -12,7 +12,8 @@ void guard_lay_out(struct guard *guard, const struct guarded_design *design, str
     guard->design = design;
     ARENA_TAKE(arena, guard->verdict.box, n);
     ARENA_TAKE(arena, guard->verdict.convicted, design->sensors);
-    ARENA_TAKE(arena, guard->likely, n);
+    ARENA_TAKE(arena, guard->guess.box, n);
+    ARENA_TAKE(arena, guard->guess.convicted, design->sensors);
     ARENA_TAKE(arena, guard->carried, n);
     ARENA_TAKE(arena, guard->next, n);
     vote_lay_out(&guard->vote, design, arena);
@@ -25,11 +26,11 @@ static void forget(struct interval *box, size_t n)
         box[j] = anything;
 }
 
-static void clear_verdict(struct guard *guard)
+static void clear(struct verdict *verdict, const struct guarded_design *design)
 {
-    forget(guard->verdict.box, guard->design->process.n);
-    memset(guard->verdict.convicted, 0, guard->design->sensors);
-    guard->verdict.liars = guard->design->liars;
+    forget(verdict->box, design->process.n);
+    memset(verdict->convicted, 0, design->sensors);
+    verdict->liars = design->liars;
 }
 
 void guard_reset(struct guard *guard, const double *start)
@@ -41,7 +42,8 @@ void guard_reset(struct guard *guard, const double *start)
             (struct interval){start[j] - process->initial[j], start[j] + process->initial[j]};
     guard->from_start = true;
     guard->steps = guard->carried_steps = guard->split_steps = guard->fit_rest = 0;
-    clear_verdict(guard);
+    guard->contradicted_at = guard->refuted_until = 0;
+    clear(&guard->verdict, guard->design);
     fit_reset(&guard->fit);
 }
 
@@ -177,12 +179,27 @@ static bool is_warming_up(const struct guard *guard, const struct evidence *evid
     return false;
 }
 
+/*
+ * Contradictions that keep coming suggest liars who take turns, and leave more than s witnesses
+ * false even in the steps that show no sign of it. So then the verdict stays refuted for a while.
+ */
+static void note_contradiction(struct guard *guard)
+{
+    guard->contradicted = guard->verdict.refuted;
+    if (guard->contradicted && !guard->design->still) {
+        if (guard->contradicted_at && guard->steps - guard->contradicted_at <= SUSPICIOUS_STEPS)
+            guard->refuted_until = guard->steps + SUSPICIOUS_STEPS;
+        guard->contradicted_at = guard->steps;
+    }
+    guard->verdict.refuted |= guard->steps < guard->refuted_until;
+}
+
 void guard_judge(struct guard *guard, const struct evidence *evidence, const double *guess)
 {
     const struct guarded_design *design = guard->design;
     struct verdict *verdict = &guard->verdict;
     size_t n = design->process.n;
-    clear_verdict(guard);
+    clear(verdict, design);
     verdict->refuted = verdict->split = false;
     vote_cast(&guard->vote, evidence);
     vote_count(&guard->vote, verdict);
@@ -195,13 +212,14 @@ void guard_judge(struct guard *guard, const struct evidence *evidence, const dou
 
     guard->steps++;
     guard->split_steps = verdict->split ? guard->split_steps + 1 : 0;
-    guard->undecided = verdict->split && guard->split_steps >= design->most_rank &&
-                       !is_warming_up(guard, evidence);
-    memcpy(guard->likely, verdict->box, n * sizeof *verdict->box);
+    guard->warming_up = is_warming_up(guard, evidence);
+    guard->undecided =
+        verdict->split && guard->split_steps >= design->most_rank && !guard->warming_up;
+    note_contradiction(guard);
     if (!verdict->refuted)
         return;
-    clear_verdict(guard);
+    clear(verdict, design);
     forget(guard->carried, n);
-    for (uint32_t j = 0; j < n; j++)
-        guard->likely[j] = vote_middle(&guard->vote, j, design->liars);
+    clear(&guard->guess, design);
+    vote_guess(&guard->vote, evidence, &guard->guess);
 }

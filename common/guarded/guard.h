@@ -10,13 +10,15 @@
 struct guard {
     const struct guarded_design *design;
     struct verdict verdict;
-    bool undecided; /* It has been split for longer than the witnesses need to settle it. */
-    /* Per state: the verdict's box or, if that is refuted, where most sensors put the state. */
-    struct interval *likely;
+    bool undecided;       /* It has been split for longer than the witnesses need to settle it. */
+    bool warming_up;      /* It has just started, and some sensors have yet to be heard. */
+    struct verdict guess; /* What most readings say, while the verdict is refuted. */
+    bool contradicted;    /* This very step refutes the assumptions. */
 
     struct vote vote;
     struct fit fit;
     uint64_t steps, split_steps;
+    uint64_t contradicted_at, refuted_until; /* In `steps`. */
     uint32_t fit_rest; /* Steps for which the fit is skipped, as it added nothing to the vote. */
 
     struct interval *carried, *next;
@@ -31,3 +33,9 @@ void guard_reset(struct guard *guard, const double *start);
 void guard_predict(struct guard *guard, const double *input);
 /* `guess` is any state; one near the truth saves time. */
 void guard_judge(struct guard *guard, const struct evidence *evidence, const double *guess);
+
+/* What the estimate should go by. */
+static inline const struct verdict *guard_advice(const struct guard *guard)
+{
+    return guard->verdict.refuted ? &guard->guess : &guard->verdict;
+}

@@ -104,6 +104,11 @@ static enum model_status share(void **context, const struct model *model,
     return MODEL_OK;
 }
 
+static bool forecast(void *shared, uint32_t liars, double *bounds)
+{
+    return guarded_forecast(&((struct shared *)shared)->design, liars, bounds);
+}
+
 static void lay_out_node(struct guarded_node *node, const struct guarded_design *design)
 {
     const struct kind *kind = design->members[node->sensor].kind;
@@ -154,18 +159,43 @@ static void reset(struct estimator *estimator, const double *initial_estimate)
     sharing_reset(&shared_of(estimator)->sharing, node, initial_estimate);
 }
 
+/*
+ * Whether a convicted sensor's readings side with the network again, and not with its own witness.
+ * The witness of one that goes on lying is kept, since it lets late records convict it too.
+ */
+static bool has_come_back(const struct guarded_node *node)
+{
+    const struct fusion *fusion = node_fusion(node);
+    const struct kind *kind = node->witness.kind;
+    const double *expected = fusion_expect(fusion, node->input);
+    double z[KIND_MOST_RANK], noise = fusion->design->members[node->sensor].reading_limit;
+    vector_copy(z, node->witness.z, kind->rank);
+    kind_predict(kind, z, fusion->input, node->witness.inputs);
+    for (uint32_t k = 0; k < kind->outputs; k++) {
+        double own = vector_dot(kind->c + (size_t)k * kind->rank, z, kind->rank);
+        double distance = fabs(node->whitened[k] - sparse_dot(&kind->C, k, expected));
+        if (distance <= larger(fabs(node->whitened[k] - own), 2 * noise))
+            return true;
+    }
+    return false;
+}
+
 static void advance_witness(struct guarded_node *node, uint64_t skipped)
 {
     struct witness *witness = &node->witness;
+    const struct fusion *fusion = node_fusion(node);
+    bool reads = false;
+    for (size_t k = 0; k < witness->kind->outputs; k++)
+        reads |= !isnan(node->whitened[k]);
     if (skipped > GUARDED_HISTORY)
         witness_restart(witness);
     for (uint64_t k = 0; skipped <= GUARDED_HISTORY && k < skipped; k++)
         witness_step(witness, NULL, NULL);
-    for (size_t k = 0; node->distrusted && k < witness->kind->outputs; k++) {
-        if (!isnan(node->whitened[k])) {
-            witness_restart(witness);
-            node->distrusted = false;
-        }
+    /* It waits for a reading, for until then the old witness is the only evidence. */
+    if (reads && (node->distrusted ||
+                  (fusion->guard.verdict.convicted[node->sensor] && has_come_back(node)))) {
+        witness_restart(witness);
+        node->distrusted = false;
     }
     witness_step(witness, fusion_known(node->input, witness->inputs), node->whitened);
 }
@@ -255,8 +285,7 @@ static void finish(struct estimator *estimator)
     report->uninformed = !fusion->informed;
     report->flagged = fusion_flags(fusion, node->sensor);
     report->convicted = verdict->convicted[node->sensor];
-    node->distrusted |= report->convicted && fusion_allows(fusion, node->sensor, node->whitened);
-
+    node->distrusted |= fusion->guard.contradicted;
     report->standing = STANDING_SOUND;
     if (verdict->refuted)
         report->standing = STANDING_REFUTED;
@@ -292,12 +321,10 @@ static double forge(struct estimator *estimator, uint32_t output, double directi
     const struct kind *kind = fusion->design->members[estimator->setup.sensor].kind;
     uint32_t node = estimator->setup.first_node + output;
     const double *C = model->raw_C + (size_t)node * process->n;
-    if (!inputs || !fusion_known(inputs, process->inputs))
-        inputs = fusion->input;
-    process_predict(process, fusion->estimate.kalman.x, inputs, fusion->work);
+    const double *next = fusion_expect(fusion, inputs);
     double expected = model->offset[node];
     for (size_t j = 0; j < process->n; j++)
-        expected += C[j] * fusion->work[j] * process->unit[j];
+        expected += C[j] * next[j] * process->unit[j];
     double side = direction * vector_sum(C, process->n) < 0 ? -1 : 1;
     return expected + estimate_leeway(&fusion->estimate, node, side) /
                           kind->whitening[(size_t)output * (kind->outputs + 1)];
@@ -348,6 +375,7 @@ static const struct filter_ops ops = {
     .steps_use_blas = steps_use_blas,
     .share = share,
     .unshare = unshare_all,
+    .forecast = forecast,
     .create = create,
     .destroy = destroy,
     .reset = reset,

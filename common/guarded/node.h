@@ -7,7 +7,7 @@
 struct guarded_node {
     uint32_t sensor;
     struct witness witness;
-    bool distrusted; /* Only past lies convicted it, so its witness restarts at its next reading. */
+    bool distrusted; /* The assumptions have failed, so its witness restarts at its next reading. */
     struct relay relay;
     double *input; /* The one that led to this step; NaN where it is not known. */
     double *numbers, *whitened;

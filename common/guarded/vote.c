@@ -12,7 +12,7 @@ void vote_lay_out(struct vote *vote, const struct guarded_design *design, struct
     ARENA_TAKE(arena, vote->highs, design->sensors + 1);
 }
 
-void vote_cast(struct vote *vote, const struct evidence *evidence)
+static void cast(struct vote *vote, const struct evidence *evidence, bool with_views)
 {
     const struct guarded_design *design = vote->design;
     for (uint32_t b = 0; b < design->first_ballot[design->directions]; b++) {
@@ -24,10 +24,15 @@ void vote_cast(struct vote *vote, const struct evidence *evidence)
             interval =
                 (struct interval){centre * ballot->factor - reach, centre * ballot->factor + reach};
         }
-        if (ballot->view != DESIGN_NONE)
+        if (with_views && ballot->view != DESIGN_NONE)
             interval = interval_meet(interval, evidence->views[ballot->view]);
         vote->cast[b] = interval;
     }
+}
+
+void vote_cast(struct vote *vote, const struct evidence *evidence)
+{
+    cast(vote, evidence, true);
 }
 
 /* `convicted` may be NULL. */
@@ -104,10 +109,26 @@ bool vote_is_split(const struct vote *vote, const struct verdict *verdict)
     return false;
 }
 
-struct interval vote_middle(struct vote *vote, uint32_t state, uint32_t liars)
+void vote_guess(struct vote *vote, const struct evidence *evidence, struct verdict *guess)
 {
-    struct interval result = tally(vote, state, NULL, liars);
-    if (result.low > result.high)
-        return (struct interval){result.high, result.low};
-    return result;
+    const struct guarded_design *design = vote->design;
+    cast(vote, evidence, false);
+    for (uint32_t direction = 0; direction < design->directions; direction++) {
+        uint32_t voters = 0;
+        EACH_BALLOT(b, design, direction)
+        voters += vote->cast[b].high < INFINITY;
+        if (voters < 3)
+            continue;
+        struct interval middle = tally(vote, direction, NULL, (voters - 1) / 2);
+        if (middle.low > middle.high)
+            middle = (struct interval){middle.high, middle.low};
+        if (direction < design->process.n)
+            guess->box[direction] = middle;
+        EACH_BALLOT(b, design, direction)
+        {
+            struct interval common = interval_meet(middle, vote->cast[b]);
+            if (common.low > common.high)
+                verdict_convict(guess, design, design->ballots[b].sensor);
+        }
+    }
 }

@@ -19,5 +19,8 @@ void vote_cast(struct vote *vote, const struct evidence *evidence);
 void vote_count(struct vote *vote, struct verdict *verdict);
 /* Whether a state's box has to span two camps that exclude each other. */
 bool vote_is_split(const struct vote *vote, const struct verdict *verdict);
-/* Where the middle of the votes for a state lies, even if they contradict each other. */
-struct interval vote_middle(struct vote *vote, uint32_t state, uint32_t liars);
+/*
+ * A guess for when nothing can be proven: the box is where the median reading lies, and those who
+ * miss it count as convicted. The witnesses have no say, as they may remember earlier lies.
+ */
+void vote_guess(struct vote *vote, const struct evidence *evidence, struct verdict *guess);

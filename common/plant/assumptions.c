@@ -178,6 +178,14 @@ void assumptions_warn(const struct scenario *scenario, bool simulated)
             return;
         }
     }
+    if (filter_of(&scenario->model)->convicts &&
+        (count = most_attacked(scenario, 1, scenario->plant.steps)) > allowed)
+        log_warning("%s: up to %u sensors are attacked in turn, and filter.max_attacked is %u. A "
+                    "sensor that "
+                    "has stopped lying counts until its witness has recovered, so if the lies are "
+                    "small a bound may be "
+                    "wrong after a change",
+                    scenario->path, count, allowed);
     if (filter_of(&scenario->model)->excludes &&
         (count = most_attacked(scenario, 1, scenario->plant.steps)) > allowed)
         log_warning(
