@@ -49,7 +49,6 @@ pss_kb() { awk '/^Pss:/ { print $2 }' "/proc/$1/smaps_rollup"; }
 regular() {
     local path=$work/regular-$1.json
     [[ -f $path ]] || sensorctl init --topology regular --size "$1" --degree 4 --set filter.rounds=5 \
-        --set filter.algorithm=saturation \
         --set filter.algorithm=saturation --set filter.consensus=plain --out "$path" >/dev/null 2>&1
     echo "$path"
 }
