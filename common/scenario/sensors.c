@@ -219,10 +219,12 @@ bool section_read_sensor(const struct scenario *scenario, const json_t *value, u
 {
     if (!json_is_string(value))
         return section_read_id(scenario, value, sensor, error);
-    for (*sensor = 0; *sensor < scenario->model.sensor_count; ++*sensor) {
-        const char *name = scenario->details[*sensor].name;
-        if (name && !strcmp(name, json_string_value(value)))
+    for (uint32_t i = 0; i < scenario->model.sensor_count; i++) {
+        const char *name = scenario->details[i].name;
+        if (name && !strcmp(name, json_string_value(value))) {
+            *sensor = i;
             return true;
+        }
     }
     return error_set(error, "no sensor is called \"%.100s\"", json_string_value(value));
 }

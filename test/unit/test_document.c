@@ -1,6 +1,7 @@
 /* JSON files as people save them, and the advice for those that are not JSON. */
 #include <string.h>
 
+#include "common/base/buffer.h"
 #include "common/base/log.h"
 #include "common/base/memory.h"
 #include "common/text/document.h"
@@ -88,10 +89,28 @@ START_TEST(the_size_limit_holds_on_both_sides_and_for_endless_input)
     assert_contains(error.text, "configs: is a directory");
 }
 
+START_TEST(too_many_objects_are_refused_but_braces_in_text_are_not_counted)
+{
+    for (int quoted = 0; quoted < 2; quoted++) {
+        struct buffer content = {0};
+        buffer_printf(&content, quoted ? "[\"\\\"" : "[");
+        for (int i = 0; i <= 100000; i++)
+            buffer_add(&content, "{},", 3);
+        buffer_printf(&content, quoted ? "\"]" : "1]");
+        json_t *document = document_load(scratch_file("d.json", content.text), 1 << 20, &error);
+        ck_assert_int_eq(document != NULL, quoted);
+        if (!quoted)
+            assert_contains(error.text, "more than the limit of 100000 objects");
+        json_decref(document);
+        buffer_free(&content);
+    }
+}
+
 void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, a_file_as_people_save_it_reads_as_the_clean_one, 0,
                         COUNT_OF(conversions));
     tcase_add_loop_test(tests, a_slip_is_named_with_its_place, 0, COUNT_OF(refused));
     tcase_add_test(tests, the_size_limit_holds_on_both_sides_and_for_endless_input);
+    tcase_add_test(tests, too_many_objects_are_refused_but_braces_in_text_are_not_counted);
 }

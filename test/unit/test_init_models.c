@@ -191,7 +191,8 @@ START_TEST(the_largest_component_keeps_its_names_positions_and_rows)
     ck_assert_uint_eq(scenario.model.sensor_count, 3);
     ck_assert_str_eq(scenario.details[0].name, "R&D");
     ck_assert_str_eq(scenario.details[2].name, "roof");
-    ck_assert_mem_eq(scenario.model.raw_C, ((double[]){2, 3, 4}), 3 * sizeof(double));
+    for (int i = 0; i < 3; i++)
+        assert_near(scenario.model.raw_C[i], i + 2, 0);
     ck_assert_uint_eq(graph_degree(&scenario.model.links, 1), 2);
     assert_contains(read_file(scratch("s.json")), "\"position\": [2, 3]");
     scenario_free(&scenario);

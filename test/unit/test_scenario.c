@@ -43,6 +43,7 @@ static const struct {
     {"filter.max_attacked=30", "must be less than the number of sensors, 30"},
     {"plant.sensor_noise.uniform=[1,0]", "plant.sensor_noise: the low end, 1, is above"},
     {"attacks[0].sensors=[3,3]", "attacks[0].sensors[1]: id 3 is repeated"},
+    {"attacks[0].sensors=[\"gate\"]", "attacks[0].sensors[0]: no sensor is called \"gate\""},
     {"attacks[0].delay=3", "attacks[0].delay: means nothing to \"scale\""},
     {"attacks[0].count=7", "only 6 sensors to draw from"},
     {"faults[0]={\"kind\":\"drop\"}", "faults[0].probability: is missing"},
