@@ -16,10 +16,10 @@ enum { SEGMENTS = 8, LEAST_SEGMENT = 5, ROUNDS = 3, MANY_READINGS = 200 };
 #define LEAST_DEVIATIONS 5
 #define HEAVY_TAIL_DEVIATIONS 3
 #define MOST_DEVIATIONS 12
-/* So many residuals lie within 2.2 deviations if they are normal, and the tail is heavy beyond 4.
+/* So many residuals lie within 2.1 deviations if they are normal, and the tail is heavy beyond 3.5.
  */
-#define TAIL_SHARE 0.97
-#define HEAVY_TAIL 4
+#define TAIL_SHARE 0.965
+#define HEAVY_TAIL 3.5
 /* The noise assumed, relative to the level, where a recording shows none at all. */
 #define LEAST_RELATIVE_NOISE 1e-3
 
@@ -202,6 +202,29 @@ static void choose_offset(struct lesson *lesson, uint32_t k, double largest, boo
     lesson->baseline->refused_offset[node] = refused ? offset : 0;
 }
 
+/*
+ * Segments of a few readings understate the noise. Once the offsets are known, all the residuals
+ * that are not far out tell it better.
+ */
+static void refine_deviations(struct lesson *lesson)
+{
+    for (uint32_t k = 0; k < lesson->panel->count; k++) {
+        struct member *member = &lesson->members[k];
+        double offset = lesson->baseline->offset[lesson->panel->nodes[k]], squares = 0, count = 0;
+        double reach = LEAST_DEVIATIONS * fmax(lesson->deviation, member->deviation);
+        for (size_t i = 0; member->count < MANY_READINGS && i < member->count; i++) {
+            double residual = member->residuals[i] - offset;
+            if (fabs(residual) <= reach) {
+                squares += residual * residual;
+                count++;
+            }
+        }
+        if (count > 1)
+            member->deviation = sqrt(squares / (count - 1));
+    }
+    find_usual_deviation(lesson);
+}
+
 /* Few readings cannot show that a sensor is better than the others, nor much worse. */
 static double trusted_deviation(const struct lesson *lesson, const struct member *member)
 {
@@ -274,6 +297,8 @@ struct panel_facts baseline_learn(struct baseline *baseline, struct panel *panel
         for (uint32_t k = 0; k < panel->count; k++)
             choose_offset(&lesson, k, largest, round == 0);
     }
+    refine_deviations(&lesson);
+    refine_deviations(&lesson); /* The first time, its reach was too short. */
     choose_noise_bounds(&lesson);
     free(residuals);
     free(lesson.members);

@@ -197,8 +197,9 @@ static bool mostly(size_t count, const struct glimpse *glimpse)
 /* How likely the column is to be the rows' time on its own; 0 if it cannot be. */
 static int rank_as_time(const struct glimpse *glimpse, const char *heading, size_t column)
 {
-    /* Beyond the first column, "T" is more likely a sensor than a time. */
-    bool named = glimpse->meaning.time && (column == 0 || heading[1]) && glimpse->filled;
+    /* Beyond the first column, "T" is more likely a sensor than a time, unless it ticks. */
+    bool ticks = glimpse->changes >= 4 && !glimpse->uneven && 5 * glimpse->falls < glimpse->changes;
+    bool named = glimpse->meaning.time && (column == 0 || heading[1] || ticks) && glimpse->filled;
     bool rising = glimpse->changes && !glimpse->falls && mostly(glimpse->numbers, glimpse);
     bool counts = rising && (!glimpse->fractions || !glimpse->uneven);
     int hints = 2 * (glimpse->changes > 0) + named;
@@ -209,7 +210,7 @@ static int rank_as_time(const struct glimpse *glimpse, const char *heading, size
         return 29 + 2 * hints;
     if (mostly(glimpse->clocks, glimpse))
         return 20 + hints;
-    if (named && (heading[1] || counts || !glimpse->fractions))
+    if (named && (strcmp(heading, "T") != 0 || counts || ticks || !glimpse->fractions))
         return 10 + hints - glimpse->meaning.housekeeping;
     bool is_text = glimpse->filled && !is_number && !measure_is_written(glimpse->last_text) &&
                    !measure_is_missing(glimpse->last_text);

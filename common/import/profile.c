@@ -141,8 +141,11 @@ enum time_format profile_time_format(const struct profile *profile)
     enum time_format best = TIME_YMD;
     for (int format = 1; format < TIME_FORMATS; format++) {
         /* With day and month swapped, days that follow each other lie months apart. */
-        bool closer = format <= TIME_MDY && times[format].latest - times[format].earliest <
-                                                times[best].latest - times[best].earliest;
+        double span = times[format].latest - times[format].earliest;
+        double best_span = times[best].latest - times[best].earliest;
+        /* A year of two digits seldom comes first, so that order loses a tie. */
+        bool closer =
+            format <= TIME_MDY && (span < best_span || (span == best_span && best == TIME_YMD));
         if (times[format].read > times[best].read ||
             (times[format].read == times[best].read && closer))
             best = format;

@@ -242,7 +242,7 @@ static void join_families(struct grouping *grouping)
     }
 }
 
-static void name_quantity(struct quantities *quantities, const struct group *group)
+static void name_quantity(struct quantities *quantities, const struct group *group, bool alone)
 {
     const struct meaning *meaning = &group->first->meaning;
     const char *base = "value";
@@ -252,7 +252,9 @@ static void name_quantity(struct quantities *quantities, const struct group *gro
         base = meaning->kind;
     else if (*group->first->field && !vocabulary_read(group->first->field).value)
         base = group->first->field;
-    else if (group->alike && *meaning->stem)
+    else if (!strcmp(unit_of(group->first), "°C") || !strcmp(unit_of(group->first), "°F"))
+        base = "temperature";
+    else if (group->alike && *meaning->stem && !alone)
         base = meaning->stem;
     char *name = quantities->list[quantities->count].name, stem[LIMIT_NAME - 8];
     utf8_excerpt(stem, sizeof stem, base);
@@ -287,7 +289,7 @@ static void conclude(struct quantities *quantities, struct grouping *grouping, b
         }
         if (state_of[series->quantity] == QUANTITY_NONE) {
             state_of[series->quantity] = quantities->count;
-            name_quantity(quantities, group);
+            name_quantity(quantities, group, group->size + 1 >= used);
         }
         series->quantity = state_of[series->quantity];
     }

@@ -33,6 +33,26 @@ static const char *judge(const struct series *series)
     return NULL;
 }
 
+static bool is_of_kind(const struct series *series, const char *kind)
+{
+    return !strcmp(series->meaning.kind, kind) ||
+           !strcmp(vocabulary_read(series->field).kind, kind);
+}
+
+/* Beside temperatures, a few volts are what the device runs on. */
+static void leave_out_supplies(struct series_set *set)
+{
+    enum { MOST_VOLTS = 15 };
+    struct series *end = set->list + set->count;
+    bool temperatures = false;
+    for (const struct series *series = set->list; series < end; series++)
+        temperatures |= !series->left_out && is_of_kind(series, "temperature");
+    for (struct series *series = set->list; temperatures && series < end; series++)
+        if (!series->left_out && is_of_kind(series, "voltage") &&
+            sample_median(&series->values) < MOST_VOLTS)
+            series->left_out = "a supply voltage";
+}
+
 static void leave_out_housekeeping(struct series_set *set)
 {
     size_t others = 0;
@@ -47,6 +67,7 @@ static void leave_out_housekeeping(struct series_set *set)
         else if (is_housekeeping(series) && others)
             series->left_out = "times, ids or housekeeping";
     }
+    leave_out_supplies(set);
 }
 
 /* A topology file may spell a name in another case than the recording does. */

@@ -85,7 +85,7 @@ static bool find_series(struct gatherer *gatherer, size_t *first, struct error *
 static void follow(struct series *series, double time, double value)
 {
     if (time == series->last_time) {
-        series->conflicts += value != series->last_value;
+        series->conflicts += fabs(value - series->last_value) > 0;
     } else if (!isnan(series->last_time)) {
         double move = fabs(value - series->last_value);
         sample_add(&series->gaps, time - series->last_time);
@@ -240,7 +240,9 @@ bool series_gather(struct series_set *set, struct rows *rows, const struct serie
 const char *series_name(const struct series *series, struct buffer *name)
 {
     name->length = 0;
-    buffer_printf(name, "%s%s%s", series->sensor, *series->field ? " " : "", series->field);
+    buffer_printf(name, "%s", series->sensor);
+    if (*series->field && !vocabulary_read(series->field).value)
+        buffer_printf(name, " %s", series->field);
     return name->text;
 }
 

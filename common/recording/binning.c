@@ -31,6 +31,7 @@ struct binning {
     struct export_row row; /* If in order: the row that readings are being taken from. */
     size_t taken;
     struct reading next; /* The earliest that no step has taken. */
+    uint64_t last_line;  /* Of the one before it. */
     bool ended;
 
     double step; /* The number of the next one, counted from time 0; NaN before the first. */
@@ -176,11 +177,12 @@ static bool check_gap(const struct binning *binning, const char *label, struct e
     bool countable = binning->step + 1 > binning->step;
     if (countable && gap <= fmax(LONGEST_GAP, GAP_PER_ROW * (double)binning->rows))
         return true;
-    return error_set(error,
-                     "%s:%llu: this time comes %.3g steps after the one before it, at %s; correct "
-                     "or remove the row whose time is wrong, or take a longer step (init --step, "
-                     "replay.step)",
-                     binning->path, (unsigned long long)binning->next.line, gap, label);
+    return error_set(
+        error,
+        "%s:%llu: this time comes %.3g steps after that of line %llu, %s; correct or remove the "
+        "row whose time is wrong, or take a longer step (init --step, replay.step)",
+        binning->path, (unsigned long long)binning->next.line, gap,
+        (unsigned long long)binning->last_line, label);
 }
 
 enum read_result binning_next(struct binning *binning, double *values, char label[LIMIT_LABEL + 1],
@@ -196,6 +198,7 @@ enum read_result binning_next(struct binning *binning, double *values, char labe
     time_write(label, LIMIT_LABEL + 1, moment, replay->time_format, binning->divider);
     while (!binning->ended && step_of(binning, binning->next.time) <= binning->step) {
         take(binning, &binning->next, values);
+        binning->last_line = binning->next.line;
         if (!advance(binning, error))
             return READ_ERROR;
     }

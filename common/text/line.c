@@ -158,7 +158,8 @@ static bool read_labelled(const char *line, const char *field, double *value, ch
             continue;
         end += strspn(end, " ");
         size_t unit = strcspn(end, SEPARATORS ":=0123456789");
-        if (!end[unit] || strchr(SEPARATORS, end[unit]))
+        const char *after = end + unit + strspn(end + unit, " ");
+        if (!*after || !strchr(":=0123456789", *after)) /* Otherwise it is the next label. */
             add_to_shape(shape, end, unit);
         return true;
     }

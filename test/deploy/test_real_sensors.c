@@ -3,6 +3,7 @@
  * and a large beta, whose estimate is therefore the last reading that it has used.
  */
 #include <fcntl.h>
+#include <math.h>
 #include <signal.h>
 #include <sys/stat.h>
 #include <termios.h>
@@ -16,6 +17,8 @@
 #define ALONE                                                                                      \
     "--set 'sensors=[{\"id\":1,\"C\":[1]}]' --set edges=null --set filter.max_attacked=0 "         \
     "--set filter.algorithm=saturation --set filter.beta=1000"
+
+#define NO_ESTIMATE "\"estimate\":null,\"flagged\":false,\"degraded\":true"
 
 /* Returns the arguments that every daemon of the cluster needs. */
 static const char *prepare(const char *settings)
@@ -58,13 +61,14 @@ static const char *printed(struct process sensor, size_t most)
     const char *estimates = "";
     for (const char *line = outcome.out; *line && most; line = strchr(line, '\n') + 1, most--) {
         json_t *report = json_loadb(line, strcspn(line, "\n"), 0, NULL);
-        double estimate;
+        double estimate = NAN;
         int step, id, flagged, degraded;
-        const json_t *bound;
-        ck_assert_int_eq(json_unpack(report, "{si si s[F!] sb sb so!}", "step", &step, "sensor",
-                                     &id, "estimate", &estimate, "flagged", &flagged, "degraded",
-                                     &degraded, "bound", &bound),
+        json_t *bound, *state;
+        ck_assert_int_eq(json_unpack(report, "{si si so sb sb so}", "step", &step, "sensor", &id,
+                                     "estimate", &state, "flagged", &flagged, "degraded", &degraded,
+                                     "bound", &bound),
                          0);
+        ck_assert(json_is_null(state) || json_unpack(state, "[F!]", &estimate) == 0);
         estimates = text("%s %g", estimates, estimate);
         json_decref(report);
     }
@@ -88,7 +92,7 @@ START_TEST(standard_input_gives_its_newest_line_and_may_end)
     int writer = open(make_pipe("pipe"), O_RDWR | O_CLOEXEC);
     struct process sensor =
         start("sensord %s --id 1 --print <%s", start_coordd(ALONE), scratch("pipe"));
-    await_estimate(sensor, "20");
+    await_text(sensor.out, NO_ESTIMATE);
     put(writer, "77\n21\n3");
     await_estimate(sensor, "21");
     put(writer, "0\n");
@@ -105,7 +109,7 @@ START_TEST(a_named_pipe_outlives_its_writers_and_their_noise)
     const char *pipe = make_pipe("pipe");
     struct process sensor =
         start("sensord %s --id 1 --print --input %s", start_coordd(ALONE), pipe);
-    await_estimate(sensor, "20");
+    await_text(sensor.out, NO_ESTIMATE);
     run("printf '7\\000.5\\n' >%s", pipe);
     await_text(sensor.err, "pipe:1: \"7?.5\" is not 1 number");
     run("printf '%%09000d\\n' 7 >%s", pipe);
@@ -127,6 +131,37 @@ START_TEST(a_sensor_with_two_outputs_reads_both_from_a_line)
 }
 END_TEST
 
+START_TEST(json_gives_no_estimate_until_its_field_is_named)
+{
+    static const char *const filters[] = {
+        "", " --set filter.algorithm=guarded --set system.process_noise_bound=100"};
+    bool named = _i % 2;
+    struct process sensor =
+        start("sensord %s --id 1 --print --input test/data/cases/json_payload.txt %s",
+              start_coordd(text(ALONE "%s", filters[_i / 2])), named ? "--field temperature" : "");
+    await_text(sensor.err, "has ended");
+    const char *estimates = printed(sensor, 5);
+    if (named) {
+        ck_assert_double_eq_tol(strtod(strrchr(estimates, ' '), NULL), 25, 1e-3);
+    } else {
+        ck_assert_str_eq(estimates, " nan nan nan nan nan");
+        assert_contains(read_file(sensor.err), "such as --field temperature");
+    }
+}
+END_TEST
+
+START_TEST(labelled_lines_of_an_angle_pass_through_north)
+{
+    const char *cluster =
+        start_coordd(ALONE " --set filter.beta=40 --set 'system.angles=[{\"state\":\"x1\"}]'");
+    struct process sensor =
+        start("sensord %s --id 1 --print --input %s", cluster,
+              scratch_file("lines", "Dir: 350 deg\nDir: 330 deg\nDir: 5 deg\n"));
+    await_text(sensor.err, "has ended");
+    ck_assert_str_eq(printed(sensor, 3), " 350 330 5");
+}
+END_TEST
+
 /* As udev does, the name leads to whichever device is plugged in. */
 static int plug_in(const char *name)
 {
@@ -141,7 +176,7 @@ START_TEST(a_serial_device_is_set_up_and_may_be_plugged_in_again)
     int device = plug_in(name);
     struct process sensor =
         start("sensord %s --id 1 --print --input %s --baud 9600", start_coordd(ALONE), name);
-    await_estimate(sensor, "20");
+    await_text(sensor.out, NO_ESTIMATE);
     struct termios mode;
     ck_assert_int_eq(tcgetattr(device, &mode), 0);
     ck_assert(cfgetispeed(&mode) == B9600 && !(mode.c_lflag & ECHO));
@@ -168,7 +203,7 @@ START_TEST(a_serial_line_is_set_up_whatever_its_last_user_left)
     assert_status(outcome, 0);
     struct process sensor = start("sensord %s --id 1 --print --baud 19200 %s%s",
                                   start_coordd(ALONE), _i ? "<" : "--input ", terminal.path);
-    await_estimate(sensor, "20");
+    await_text(sensor.out, NO_ESTIMATE);
     struct termios mode;
     ck_assert_int_eq(tcgetattr(terminal.master, &mode), 0);
     ck_assert_int_eq(cfgetispeed(&mode), B19200);
@@ -184,7 +219,7 @@ START_TEST(a_pipe_that_is_missing_or_made_anew_is_waited_for)
     struct process sensor =
         start("sensord %s --id 1 --print --input %s", start_coordd(ALONE), pipe);
     await_text(sensor.err, "pipe: cannot open: No such file or directory; waiting for it");
-    await_estimate(sensor, "20");
+    await_text(sensor.out, NO_ESTIMATE);
     for (int reading = 21; reading <= 22; reading++) {
         unlink(pipe);
         start("env echo %d >%s", reading, make_pipe("pipe"));
@@ -278,6 +313,8 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, standard_input_gives_its_newest_line_and_may_end);
     tcase_add_test(tests, a_named_pipe_outlives_its_writers_and_their_noise);
     tcase_add_test(tests, a_sensor_with_two_outputs_reads_both_from_a_line);
+    tcase_add_loop_test(tests, json_gives_no_estimate_until_its_field_is_named, 0, 4);
+    tcase_add_test(tests, labelled_lines_of_an_angle_pass_through_north);
     tcase_add_test(tests, a_serial_device_is_set_up_and_may_be_plugged_in_again);
     tcase_add_loop_test(tests, a_serial_line_is_set_up_whatever_its_last_user_left, 0, 2);
     tcase_add_test(tests, a_pipe_that_is_missing_or_made_anew_is_waited_for);

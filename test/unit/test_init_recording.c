@@ -100,7 +100,7 @@ START_TEST(two_commands_follow_the_truth_and_flag_the_broken)
 
 static const char *const same_as_clean[] = {
     "2024 statistics\nExported,today\n\n,north,north,south\ntime,a,b,c\n" ROWS,
-    "time,a,b,c\ns,°C,°C,°C\n" ROWS,
+    "time,a,b,c\ns,mm,mm,mm\n" ROWS,
     "\xef\xbb\xbfTIME,a,b,c\n" ROWS,
     "sep=;\r\nZeit; a ;\"b\";c;\r\n1;20,5;20,75;20;\r\n2;21;20,25;20,5;\r\n3;20,5;21;20,75;\r\n",
     ",time,a,note,b,c\n0,1,20.5,ok,20.75,20\n1,2,21,,20.25,20.5\n2,3,20.5,rain,21,20.75\n",

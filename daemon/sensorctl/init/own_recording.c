@@ -161,9 +161,12 @@ static uint32_t choose_max_attacked(const struct scenario *scenario,
     }
     if (fewest == UINT32_MAX)
         return 0;
-    uint32_t chosen = MIN_OF(MAX_OF(calibration->stray_at_once, fewest / 3), (fewest - 1) / 2);
-    log_note("max_attacked %u: up to %u sensors stray at once, and a quantity usually has %u; "
-             "allowing for at least a third, and fewer than half",
+    /* Those that stray at once are a minority of each quantity, but there may be several of those.
+     */
+    uint32_t most = scenario->model.dimension > 1 ? fewest / 2 : (fewest - 1) / 2;
+    uint32_t chosen = MIN_OF(MAX_OF(calibration->stray_at_once, fewest / 3), most);
+    log_note("max_attacked %u: up to %u sensors stray at once; allowing for at least a third of "
+             "the %u that a quantity usually has",
              chosen, calibration->stray_at_once, fewest);
     return chosen;
 }
