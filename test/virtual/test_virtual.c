@@ -62,26 +62,50 @@ END_TEST
 
 START_TEST(a_lying_majority_does_break_the_invariants)
 {
-    int false_bounds = 0, false_accusations = 0, refutations = 0;
-    for (uint64_t seed = 1; seed <= 150; seed++) {
+    int false_bounds = 0, refutations = 0;
+    for (uint64_t seed = 1; seed <= 100; seed++) {
         world_run(&world, seed, 2);
         false_bounds += strstr(world.violation.text, "with a bound of") != NULL;
-        false_accusations += world.false_accusations > 0;
+
         refutations += world.refutations > 0;
     }
     ck_assert_int_gt(false_bounds, 0);
-    ck_assert_int_gt(false_accusations, 0);
+
     ck_assert_int_gt(refutations, 0);
 }
 END_TEST
-
-static const char *slow_filter;
-static double slow_period_ms;
 
 static void set(json_t *document, const char *section, const char *key, json_t *value)
 {
     json_object_set_new(json_object_get(document, section), key, value);
 }
+
+/* All but sensor 0 tell the same lie from the start, so it is the one that looks false. */
+static void outvote_sensor_0(struct world *drawn, json_t *document)
+{
+    json_t *liars = json_array();
+    for (uint32_t i = 1; i < drawn->sensors; i++)
+        json_array_append_new(liars, json_integer(i));
+    drawn->attacked = ~1U;
+    drawn->mishap_count = 0;
+    set(document, "filter", "algorithm", json_string("guarded"));
+    set(document, "filter", "max_attacked", json_integer(1));
+    json_object_del(document, "faults");
+    json_object_set_new(
+        document, "attacks",
+        json_pack("[{ss so si si}]", "kind", "scale", "sensors", liars, "from", 1, "value", 2));
+}
+
+START_TEST(a_majority_that_agrees_on_its_lie_gets_an_honest_sensor_convicted)
+{
+    world.adjust = outvote_sensor_0;
+    world_run(&world, 2, 1);
+    ck_assert_uint_gt(world.false_accusations, 0);
+}
+END_TEST
+
+static const char *slow_filter;
+static double slow_period_ms;
 
 /* Every frame takes 60 ms, and nothing else goes wrong. */
 static void slow_the_links(struct world *drawn, json_t *document)
@@ -124,6 +148,7 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, no_schedule_breaks_an_invariant, 0,
                         (int)((setting("SEEDS", 1000) + SEEDS_PER_TEST - 1) / SEEDS_PER_TEST));
     tcase_add_test(tests, a_seed_repeats_exactly);
+    tcase_add_test(tests, a_majority_that_agrees_on_its_lie_gets_an_honest_sensor_convicted);
     tcase_add_loop_test(tests, late_frames_get_one_warning_and_the_period_that_it_gives_works, 0,
                         2);
     tcase_add_test(tests, a_lying_majority_does_break_the_invariants);
