@@ -193,7 +193,7 @@ static bool set_time(json_t *system, const struct matrices *given,
         return error_set(error,
                          "%s: the plant is continuous-time; give the length of a step with --dt",
                          given->A->place);
-    if (!continuous && stored > 0 && dt != stored)
+    if (!continuous && given->dt && stored > 0 && dt != stored)
         return error_set(error,
                          "%s: A is for a step of %g s, and --dt cannot change that; add "
                          "--continuous if A is continuous-time",
