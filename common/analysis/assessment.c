@@ -4,7 +4,6 @@
 
 #include "common/base/memory.h"
 #include "common/design/bounds.h"
-#include "common/design/shape.h"
 
 /* λ0 = s must not pass for λ0 > s by rounding, nor a rotation for a stable plant. */
 #define TIE 1e-9
@@ -72,7 +71,6 @@ void assessment_free(struct assessment *assessment)
 {
     coverage_free(&assessment->coverage);
     rows_free(&assessment->rows);
-    free(assessment->splits);
 }
 
 uint32_t assessment_missing_nodes(const struct assessment *assessment)
@@ -213,7 +211,5 @@ void assessment_complete(struct assessment *assessment)
     /* What one step determines, more steps do too. */
     assessment->sparse.least = MAX_OF(assessment->sparse.least, assessment->one_step.least);
     assessment->sparse.most = MAX_OF(assessment->sparse.most, assessment->sparse.least);
-    assessment->splits = memory_new(scenario->model.sensor_count, sizeof(bool));
-    memory_require(shape_cut_vertices(&scenario->model.links, assessment->splits));
     assess_resilience(assessment);
 }

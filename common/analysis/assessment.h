@@ -51,7 +51,6 @@ struct assessment {
     struct tolerance reachable; /* λ0 > assessment_needed_lambda0() */
     struct gains gains;
     struct sparsity sparse, one_step;
-    bool *splits; /* Per sensor: the others would not be connected without it. */
     struct resilience resilience[RESILIENCE_ROWS + 1];
     uint32_t resilience_count;
 };

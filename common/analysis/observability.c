@@ -6,25 +6,11 @@
 
 #include <cblas.h>
 #include <complex.h>
-#include <float.h>
 #include <lapacke.h>
 #include <math.h>
 
-#include "common/base/error.h"
-#include "common/base/log.h"
+#include "common/analysis/modes.h"
 #include "common/base/memory.h"
-#include "common/design/dense.h"
-
-/* Finite input makes LAPACK fail only for want of memory. */
-static void require(int status, const char *routine)
-{
-    if (status == 0)
-        return;
-    log_error("LAPACK's %s failed with status %d", routine, status);
-    exit(EXIT_FAILED);
-}
-
-#define UNSEEN 1e-9
 
 static double square(double complex z)
 {
@@ -117,7 +103,7 @@ static int32_t fewest_by_energy(struct view view)
     for (size_t i = 0; i < view.count; i++)
         cblas_zher(CblasColMajor, CblasLower, width, view.weight[i], view.entries + i * view.width,
                    1, gram, width);
-    require(LAPACKE_zheev(LAPACK_COL_MAJOR, 'N', 'L', width, gram, width, values), "zheev");
+    modes_require(LAPACKE_zheev(LAPACK_COL_MAJOR, 'N', 'L', width, gram, width, values), "zheev");
     int32_t fewest = (int32_t)ceil(values[0] - UNSEEN);
     free(values);
     free(gram);
@@ -184,99 +170,27 @@ static struct sparsity sparsity_within(const struct rows *rows, const double com
     return sparsity;
 }
 
-struct modes {
-    int n;
-    double norm;
-    double complex *values, *vectors;
-    double *doubt; /* How far rounding may have moved each value. */
+struct worst_mode {
+    const struct rows *rows;
+    double budget;
+    struct sparsity sparsity;
 };
 
-static struct modes find_modes(const double *A, int n)
+static void judge_mode(void *context, const struct mode *mode)
 {
-    size_t entries = (size_t)n * n;
-    double norm = dense_norm(A, n);
-    memory_require(!isnan(norm));
-    struct modes modes = {n, norm, memory_new(n, sizeof(double complex)),
-                          memory_new(entries, sizeof(double complex)),
-                          memory_new(n, sizeof(double))};
-    double complex *matrix = memory_new(2 * entries, sizeof *matrix), *left = matrix + entries;
-    for (size_t i = 0; i < entries; i++)
-        matrix[i] = A[i % n * n + i / n];
-    require(LAPACKE_zgeev(LAPACK_COL_MAJOR, 'V', 'V', n, matrix, n, modes.values, left, n,
-                          modes.vectors, n),
-            "zgeev");
-    for (size_t i = 0; i < (size_t)n; i++) {
-        double complex overlap;
-        cblas_zdotc_sub(n, left + i * n, 1, modes.vectors + i * n, 1, &overlap);
-        modes.doubt[i] = modes.norm * fmin(1e-3, 1e-12 + 100 * DBL_EPSILON / cabs(overlap));
-    }
-    free(matrix);
-    return modes;
-}
-
-/*
- * Rounding splits a repeated eigenvalue but keeps the mean, so the eigenspace is the null space of
- * A − mean·I. If the values were merely close, the subspace is widened to cover them all.
- */
-static struct sparsity sparsity_of_cluster(const struct rows *rows, const double *A,
-                                           const struct modes *modes, double complex mean,
-                                           double spread, double budget)
-{
-    int n = modes->n;
-    size_t entries = (size_t)n * n, width = 1, null = 0;
-    double complex *matrix = complex_copy(A, entries);
-    double complex *left = memory_new(2 * entries, sizeof *left);
-    double *values = memory_new(n, sizeof *values);
-    for (size_t i = 0; i < (size_t)n; i++)
-        matrix[i * n + i] -= mean;
-    /* LAPACK sees the transpose, whose left singular vectors are the conjugates of those wanted;
-       the rows are real, so the same nodes see both. */
-    require(
-        LAPACKE_zgesdd(LAPACK_COL_MAJOR, 'S', n, n, matrix, n, values, left, n, left + entries, n),
-        "zgesdd");
-    for (int i = 0; i < n; i++) {
-        null += values[i] <= UNSEEN * modes->norm;
-        width += i + 1 < n && values[i] <= UNSEEN * modes->norm + 2 * spread;
-    }
-    struct sparsity sparsity = sparsity_within(rows, left + (n - width) * n, width, budget);
-    if (width != null)
-        sparsity.most = (int32_t)rows->nodes - 1;
-    free(values);
-    free(left);
-    free(matrix);
-    return sparsity;
+    struct worst_mode *worst = context;
+    const struct rows *rows = worst->rows;
+    struct sparsity found = sparsity_within(rows, mode->basis, mode->width,
+                                            worst->budget * mode->repeats / rows->dimension);
+    if (!mode->exact)
+        found.most = (int32_t)rows->nodes - 1;
+    worst->sparsity.least = MIN_OF(worst->sparsity.least, found.least);
+    worst->sparsity.most = MIN_OF(worst->sparsity.most, found.most);
 }
 
 struct sparsity observability_over_time(const struct rows *rows, const double *A, double budget)
 {
-    int n = (int)rows->dimension;
-    struct modes modes = find_modes(A, n);
-    bool *taken = memory_new(n, sizeof *taken);
-    struct sparsity worst = {INT32_MAX, INT32_MAX};
-    for (int i = 0; i < n; i++) {
-        double complex sum = 0;
-        double spread = 0;
-        int count = 0;
-        for (int j = i, done = taken[i]; j < n && !done; j++) {
-            double distance = cabs(modes.values[j] - modes.values[i]);
-            if (!taken[j] && distance <= 2 * fmin(modes.doubt[i], modes.doubt[j])) {
-                taken[j] = true;
-                sum += modes.values[j];
-                spread = fmax(spread, distance);
-                count++;
-            }
-        }
-        if (count == 0)
-            continue;
-        struct sparsity found =
-            count == 1
-                ? sparsity_within(rows, modes.vectors + (size_t)i * n, 1, 0)
-                : sparsity_of_cluster(rows, A, &modes, sum / count, spread, budget * count / n);
-        worst = (struct sparsity){MIN_OF(worst.least, found.least), MIN_OF(worst.most, found.most)};
-    }
-    free(taken);
-    free(modes.values);
-    free(modes.vectors);
-    free(modes.doubt);
-    return worst;
+    struct worst_mode worst = {rows, budget, {INT32_MAX, INT32_MAX}};
+    modes_each(A, rows->dimension, judge_mode, &worst);
+    return worst.sparsity;
 }

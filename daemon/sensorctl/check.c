@@ -1,41 +1,60 @@
-/* sensorctl check: what the theorems guarantee for a scenario, before it runs. */
+/* sensorctl check: what is guaranteed for a scenario, before it runs. */
 #include <stdio.h>
 
 #include "common/analysis/run_design.h"
 #include "common/base/json.h"
 #include "common/plant/assumptions.h"
 #include "daemon/sensorctl/check/findings.h"
+#include "daemon/sensorctl/check/safety.h"
 #include "daemon/sensorctl/commands.h"
 
-/* For a filter that the paper's theorems do not cover, its own design says what is proven. */
-static int check_by_design(const struct scenario *scenario, bool as_json)
+/* Of a filter that neither the paper's theorems nor a forecast cover, its design is all we know. */
+static void put_design(json_t *findings, const struct scenario *scenario,
+                       const struct design *design)
 {
     const struct filter_entry *filter = filter_of(&scenario->model);
-    struct design design;
-    struct error error;
-    if (!design_scenario(&design, scenario, &error))
-        return error_exit(&error, EXIT_BAD_INPUT);
-    assumptions_warn(scenario, true);
-    struct buffer verdict = {0}, out = {0};
-    if (design.certified)
-        buffer_printf(&verdict, "Certified: the %s filter proves a bound on this scenario.",
-                      filter->name);
+    json_t *verdict;
+    if (design->certified)
+        verdict = json_sprintf("Certified: the %s filter proves a bound on this scenario.",
+                               filter->name);
     else if (filter->unproven)
-        buffer_printf(&verdict, "Not certified: there is no proof for %s.", filter->unproven);
+        verdict = json_sprintf("Not certified: there is no proof for %s.", filter->unproven);
     else
-        buffer_printf(&verdict,
-                      "Not certified: the scenario runs, but no bound on its error is proven.");
-    json_t *findings = json_pack("{sb ss ss}", "certified", design.certified, "verdict",
-                                 verdict.text, "algorithm", filter->name);
-    if (as_json)
-        json_layout(&out, findings);
-    else
-        buffer_printf(&out, "%s\n", verdict.text);
-    fputs(buffer_text(&out), stdout);
-    json_decref(findings);
-    buffer_free(&verdict);
-    buffer_free(&out);
-    return design.certified ? EXIT_DONE : EXIT_NOT_CERTIFIED;
+        verdict =
+            json_string("Not certified: the scenario runs, but no bound on its error is proven.");
+    json_object_update_new(findings, json_pack("{sb so ss}", "certified", design->certified,
+                                               "verdict", verdict, "algorithm", filter->name));
+}
+
+static void put_safety(json_t *findings, const struct scenario *scenario)
+{
+    assumptions_warn(scenario, true);
+    struct capacity capacity = capacity_assess(&scenario->model);
+    safety_put_liars(findings, scenario, &capacity);
+    safety_put_rogues(findings, scenario);
+    capacity_free(&capacity);
+}
+
+static bool collect(json_t *findings, const struct scenario *scenario, struct error *error)
+{
+    const struct filter_entry *filter = filter_of(&scenario->model);
+    if (filter->paper_analysis) {
+        struct assessment assessment;
+        if (!assessment_begin(&assessment, scenario, error))
+            return false;
+        put_safety(findings, scenario);
+        assessment_complete(&assessment);
+        findings_put_paper(findings, &assessment);
+        assessment_free(&assessment);
+        return true;
+    }
+    struct design design;
+    if (!design_scenario(&design, scenario, error))
+        return false;
+    put_safety(findings, scenario);
+    if (!filter->ops->forecast)
+        put_design(findings, scenario, &design);
+    return true;
 }
 
 int command_check(int argc, char **argv)
@@ -52,41 +71,31 @@ int command_check(int argc, char **argv)
         "SCENARIO",
         1,
         1,
-        "Says whether the error is proven to stay bounded, and if not, why and "
-        "what would help.\nExit status: 0 certified, 3 not certified, 2 bad input.",
+        "Says how many liars the network can take and what bounds to expect.\nIf the error is not "
+        "proven to stay bounded, it says why and what would help.\nExit status: 0 certified, 3 not certified, 2 bad input.",
         options};
     const char *path;
     cli_parse(&cli, argc, argv, &path);
 
     struct scenario scenario;
-    struct assessment assessment;
     struct error error;
     if (!scenario_load(&scenario, path, &overrides, &error))
         return error_exit(&error, EXIT_BAD_INPUT);
-    if (!filter_of(&scenario.model)->paper_analysis) {
-        int status = check_by_design(&scenario, as_json);
-        scenario_free(&scenario);
-        return status;
-    }
-    if (!assessment_begin(&assessment, &scenario, &error)) {
-        scenario_free(&scenario);
-        return error_exit(&error, EXIT_BAD_INPUT);
-    }
-    assumptions_warn(&scenario, true);
-    assessment_complete(&assessment);
-
+    /* These come first in the document, and are filled in later. */
+    json_t *findings = json_pack("{sn sn}", "certified", "verdict");
     struct buffer out = {0};
-    json_t *findings = findings_collect(&assessment);
-    if (as_json)
+    int status = EXIT_NOT_CERTIFIED;
+    if (!collect(findings, &scenario, &error))
+        status = error_exit(&error, EXIT_BAD_INPUT);
+    else if (as_json)
         json_layout(&out, findings);
     else
         findings_print(&out, findings);
     fputs(buffer_text(&out), stdout);
-
-    int status = assessment_is_certified(&assessment) ? EXIT_DONE : EXIT_NOT_CERTIFIED;
+    if (json_is_true(json_object_get(findings, "certified")))
+        status = EXIT_DONE;
     buffer_free(&out);
     json_decref(findings);
-    assessment_free(&assessment);
     scenario_free(&scenario);
     return status;
 }

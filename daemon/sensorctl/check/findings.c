@@ -58,7 +58,13 @@ static void put_verdict(json_t *top, const struct assessment *assessment)
     put(top, "verdict", wording_verdict(assessment));
     put(top, "obstacle", json_pack("s?", obstacles[assessment->obstacle]));
     put(top, "reason", wording_reason(assessment));
-    put(top, "remedies", wording_remedies(assessment, &remedies));
+    json_t *additions = json_object(), *list = json_array();
+    if (!certified)
+        json_array_extend(list, json_object_get(json_object_get(top, "liars"), "remedies"));
+    json_t *own = wording_remedies(assessment, &remedies, additions);
+    json_array_extend(list, own);
+    json_decref(own);
+    put(top, "remedies", list);
     put(top, "cautions", wording_cautions(assessment));
     put_flag(top, "has_proof", proof_applies(model));
     put_flag(top, "runnable", !filter_of(model)->excludes || isfinite(assessment->design.p0));
@@ -67,6 +73,8 @@ static void put_verdict(json_t *top, const struct assessment *assessment)
     put(settings, "same_beta", describe_tuning(&remedies.rounds));
     put(settings, "least_rounds", describe_tuning(&remedies.both));
     put_number(settings, "initial_error_bound", remedies.initial_error_bound);
+    json_object_set(settings, "additions", json_object_size(additions) ? additions : json_null());
+    json_decref(additions);
 }
 
 static void put_constants(json_t *top, const struct assessment *assessment)
@@ -83,7 +91,6 @@ static void put_constants(json_t *top, const struct assessment *assessment)
     put_number(top, "beta", model->beta);
     put_count(top, "rounds", model->rounds);
     put_count(top, "diameter", design->diameter);
-    put(top, "cut_sensors", names_splitting(assessment));
     put_number(top, "lambda2", design->lambda2);
     put_number(top, "lambda_max", design->lambda_max);
     put_flag(top, "spectrum_exact", assessment->spectrum.exact);
@@ -96,6 +103,7 @@ static void put_constants(json_t *top, const struct assessment *assessment)
     put_number(top, "lambda0_at_most", assessment->coverage.reached);
     put_flag(top, "lambda0_exact", assessment->coverage.exact);
     put(top, "weakest_set", names_weakest(assessment));
+    put(top, "state_names", names_states(scenario));
     put(top, "weakest_direction", names_direction(assessment));
     put_number(top, "p0", design->p0);
     put_number(top, "q0", design->q0);
@@ -219,9 +227,8 @@ static void put_algorithm(json_t *top, const struct assessment *assessment)
     }
 }
 
-json_t *findings_collect(const struct assessment *assessment)
+void findings_put_paper(json_t *top, const struct assessment *assessment)
 {
-    json_t *top = json_object();
     put_verdict(top, assessment);
     put_constants(top, assessment);
     put_sparsity(top, "sparse_observability", assessment->sparse);
@@ -233,5 +240,4 @@ json_t *findings_collect(const struct assessment *assessment)
     put(top, "theorem4", describe_theorem4(&assessment->design, &assessment->model));
     put_theorem5(section(top, "theorem5"), assessment);
     put(top, "resilience", describe_resilience(assessment));
-    return top;
 }

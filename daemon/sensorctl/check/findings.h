@@ -4,6 +4,9 @@
 #include "common/analysis/assessment.h"
 #include "common/base/buffer.h"
 
-/* From a completed assessment. The keys are listed in docs/analysis.md. */
-json_t *findings_collect(const struct assessment *assessment);
+/*
+ * Adds the verdict and the theorems of a completed assessment to the findings of safety.h. The keys
+ * are listed in docs/analysis.md.
+ */
+void findings_put_paper(json_t *findings, const struct assessment *assessment);
 void findings_print(struct buffer *out, const json_t *findings);

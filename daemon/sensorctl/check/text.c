@@ -5,8 +5,9 @@
 #include "common/base/memory.h"
 #include "daemon/sensorctl/check/findings.h"
 #include "daemon/sensorctl/check/names.h"
+#include "daemon/sensorctl/check/wording.h"
 
-enum { LINE_WIDTH = 96, LABEL_WIDTH = 30, DETECTED_SHOWN = 10 };
+enum { LINE_WIDTH = 96, LABEL_WIDTH = 30, DETECTED_SHOWN = 10, STATES_SHOWN = 16 };
 
 enum style { PLAIN, SENSORS, DIRECTION, SPARSITY, SETTINGS };
 
@@ -21,7 +22,6 @@ static const struct line {
     {"sensors", NULL, "sensors", .style = PLAIN},
     {"nodes (outputs) N", NULL, "nodes", .style = PLAIN},
     {"diameter", NULL, "diameter", .style = PLAIN},
-    {"would split the graph", NULL, "cut_sensors", .style = SENSORS},
     {"λ2", NULL, "lambda2", "spectrum_exact", "proven lower bound", .style = PLAIN},
     {"λmax", NULL, "lambda_max", "spectrum_exact", "proven upper bound", .style = PLAIN},
     {"α", NULL, "alpha", .style = PLAIN},
@@ -86,14 +86,13 @@ static int width_of(const char *text, size_t length)
     return width;
 }
 
-/* Wraps at spaces, but keeps options on one line, so that they can be copied. */
+/* Wraps at spaces, but keeps the options at the end on one line, so that they can be copied. */
 static void print_paragraph(struct buffer *out, const char *lead, const char *text)
 {
     int indent = width_of(lead, strlen(lead)), column = indent;
     buffer_printf(out, "%s", lead);
     while (*text) {
-        size_t length = strcspn(text, strncmp(text, "--set", 5) ? " " : ",");
-        length += text[length] == ',';
+        size_t length = strncmp(text, "--set", 5) ? strcspn(text, " ") : strlen(text);
         if (column > indent && column + 1 + width_of(text, length) > LINE_WIDTH) {
             buffer_printf(out, "\n%*s", indent, "");
             column = indent;
@@ -154,7 +153,7 @@ static void print_line(struct buffer *out, const struct line *line, const json_t
     if (line->style == SENSORS)
         names_print(out, value);
     else if (line->style == DIRECTION)
-        names_print_direction(out, value);
+        names_print_direction(out, value, json_object_get(findings, "state_names"));
     else if (line->style == SPARSITY)
         print_sparsity(out, value);
     else if (line->style == SETTINGS && json_is_object(value))
@@ -207,22 +206,52 @@ static void print_resilience(struct buffer *out, const json_t *rows)
     }
 }
 
-void findings_print(struct buffer *out, const json_t *findings)
+static void print_bound(struct buffer *out, const json_t *bound, int width)
 {
-    bool has_proof = json_is_true(json_object_get(findings, "has_proof"));
-    const char *reason = json_string_value(json_object_get(findings, "reason"));
-    print_paragraph(out, "", json_string_value(json_object_get(findings, "verdict")));
-    if (reason) {
-        buffer_printf(out, has_proof ? "\nReason\n" : "\nReason, for Algorithm 1\n");
-        print_paragraph(out, "  ", reason);
+    if (json_is_number(bound))
+        buffer_printf(out, "%*.4g", width, wording_upward(json_number_value(bound)));
+    else
+        buffer_printf(out, "%*s", width, "none");
+}
+
+static void print_states(struct buffer *out, const json_t *findings)
+{
+    const json_t *states = json_object_get(findings, "states");
+    const json_t *liars = json_object_get(findings, "liars");
+    const json_t *risk = json_object_get(findings, "risk");
+    size_t count = json_array_size(states);
+    bool attacked = json_count(liars, "assumed") > 0;
+    if (!json_is_null(json_object_get(liars, "obstacle")))
+        return;
+    buffer_printf(out, "\nBounds to expect under the %s filter, in each state's own unit\n",
+                  json_string_value(json_object_get(liars, "filter")));
+    buffer_printf(out, "  %-*s%12s", LABEL_WIDTH - 12, "state", "nobody lies");
+    if (attacked)
+        buffer_printf(out, "  %4lld convicted", json_count(liars, "assumed"));
+    for (size_t j = 0; j < count && j < STATES_SHOWN; j++) {
+        const json_t *state = json_array_get(states, j);
+        const char *name = json_string_value(json_object_get(state, "name"));
+        buffer_printf(out, "\n  %s%*s", name,
+                      MAX_OF(LABEL_WIDTH - 12 - width_of(name, strlen(name)), 1), "");
+        print_bound(out, json_object_get(state, "bound"), 12);
+        if (attacked)
+            print_bound(out, json_object_get(state, "bound_convicted"), 16);
     }
-    print_paragraphs(out, "Remedies", json_object_get(findings, "remedies"));
-    print_paragraphs(out, "Caution", json_object_get(findings, "cautions"));
-    if (!has_proof)
+    buffer_printf(out, "\n");
+    if (count > STATES_SHOWN)
+        buffer_printf(out, "  With --json, states has the other %zu.\n", count - STATES_SHOWN);
+    if (json_is_number(risk))
         buffer_printf(out,
-                      "\nEvery bound below is for Algorithms 1 and 2 with these settings, not "
-                      "for %s.\n",
-                      json_string_value(json_object_get(findings, "algorithm")));
+                      "  The noise is Gaussian, so in each step a sensor's bounds are wrong with a "
+                      "chance of at most %g.\n",
+                      json_number_value(risk));
+}
+
+static void print_theorems(struct buffer *out, const json_t *findings)
+{
+    if (json_is_false(json_object_get(findings, "has_proof")))
+        buffer_printf(out, "\nThe theorems below do not cover this scenario. They are for "
+                           "Algorithms 1 and 2 with its settings,\nunder bounded noise.\n");
     for (size_t i = 0; i < COUNT_OF(lines); i++) {
         if (lines[i].key) {
             print_line(out, &lines[i], findings);
@@ -234,4 +263,24 @@ void findings_print(struct buffer *out, const json_t *findings)
         buffer_printf(out, "\n%s\n", lines[i].label);
     }
     print_resilience(out, json_object_get(findings, "resilience"));
+}
+
+void findings_print(struct buffer *out, const json_t *findings)
+{
+    bool has_proof = json_is_true(json_object_get(findings, "has_proof"));
+    const char *reason = json_string_value(json_object_get(findings, "reason"));
+    print_paragraph(out, "", json_string_value(json_object_get(findings, "verdict")));
+    print_paragraphs(out, "Liars", json_object_get(json_object_get(findings, "liars"), "notes"));
+    if (json_object_get(findings, "states"))
+        print_states(out, findings);
+    if (reason) {
+        buffer_printf(out, "\nWhy %s is not certified\n", has_proof ? "it" : "Algorithm 1");
+        print_paragraph(out, "  ", reason);
+    }
+    print_paragraphs(out, "Remedies", json_object_get(findings, "remedies"));
+    print_paragraphs(out, "Caution", json_object_get(findings, "cautions"));
+    print_paragraphs(out, "Rogue daemons",
+                     json_object_get(json_object_get(findings, "rogues"), "notes"));
+    if (json_object_get(findings, "theorem1"))
+        print_theorems(out, findings);
 }

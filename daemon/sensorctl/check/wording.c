@@ -1,7 +1,10 @@
 #include "daemon/sensorctl/check/wording.h"
 
+#include <ctype.h>
 #include <math.h>
 
+#include "common/analysis/drift.h"
+#include "common/base/memory.h"
 #include "common/design/bounds.h"
 #include "common/paper/paper.h"
 #include "daemon/sensorctl/check/names.h"
@@ -27,11 +30,12 @@ static void add_ids(struct buffer *text, json_t *ids)
     json_decref(ids);
 }
 
-void wording_add_direction(struct buffer *text, const struct assessment *assessment)
+static void add_direction(struct buffer *text, const struct assessment *assessment)
 {
-    json_t *direction = names_direction(assessment);
-    names_print_direction(text, direction);
+    json_t *direction = names_direction(assessment), *names = names_states(assessment->scenario);
+    names_print_direction(text, direction, names);
     json_decref(direction);
+    json_decref(names);
 }
 
 static void add_least_rounds(struct buffer *text, const struct assessment *assessment)
@@ -98,6 +102,30 @@ json_t *wording_verdict(const struct assessment *assessment)
     return wording_take(&text);
 }
 
+/* False if each direction of the state is measured by some sensor. */
+static bool explain_unmeasured(struct buffer *text, const struct assessment *assessment)
+{
+    struct coverage all;
+    memory_require(coverage_compute(&all, &assessment->rows, 0, COVERAGE_EACH_S));
+    bool hidden = all.reached < 1e-9;
+    if (hidden) {
+        struct assessment unattacked = *assessment;
+        bool *states = memory_new(assessment->model.dimension, sizeof *states);
+        unattacked.coverage = all;
+        buffer_printf(text, "No sensor measures ");
+        if (drift_unmeasured(&assessment->model, states))
+            drift_name_states(text, assessment->scenario, states);
+        else
+            add_direction(text, &unattacked);
+        buffer_printf(text, " directly, so λ0 = 0 even with no attack. The paper's proof needs "
+                            "every state measured, so no β and no number of rounds can certify "
+                            "this scenario.");
+        free(states);
+    }
+    coverage_free(&all);
+    return hidden;
+}
+
 static void explain_coverage(struct buffer *text, const struct assessment *assessment)
 {
     const struct coverage *coverage = &assessment->coverage;
@@ -123,8 +151,15 @@ static void explain_coverage(struct buffer *text, const struct assessment *asses
         buffer_printf(text, "The sensors see least of ");
     }
     buffer_printf(text, "the state direction ");
-    wording_add_direction(text, assessment);
+    add_direction(text, assessment);
     buffer_printf(text, ".");
+    /* λ0 is at most N/n, however many sensors there are. */
+    double n = assessment->model.dimension;
+    if (assessment->design.norm_A * (n - 1) >= n)
+        buffer_printf(text,
+                      " No number of sensors is enough unless ‖A‖ < %.6g, as it may be with a "
+                      "shorter step or other units.",
+                      n / (n - 1));
 }
 
 json_t *wording_reason(const struct assessment *assessment)
@@ -137,7 +172,8 @@ json_t *wording_reason(const struct assessment *assessment)
         return json_null();
     case OBSTACLE_COVERAGE:
     case OBSTACLE_GROWTH:
-        explain_coverage(&text, assessment);
+        if (!explain_unmeasured(&text, assessment))
+            explain_coverage(&text, assessment);
         break;
     case OBSTACLE_ROUNDS:
         buffer_printf(&text,
@@ -196,6 +232,11 @@ json_t *wording_cautions(const struct assessment *assessment)
     const struct scenario *scenario = assessment->scenario;
     json_t *list = json_array();
     struct buffer text = {0};
+    if (drift_describe(&text, scenario) != DRIFT_NONE) {
+        text.text[0] = (char)toupper((unsigned char)text.text[0]);
+        buffer_printf(&text, ".");
+        json_array_append_new(list, wording_take(&text));
+    }
     if (filter_of(&scenario->model)->excludes)
         caution_detection(list, assessment);
     json_t *ids = names_short_of_neighbours(scenario);

@@ -8,12 +8,12 @@
 json_t *wording_verdict(const struct assessment *assessment);
 /* A string on the obstacle, or null if there is none. */
 json_t *wording_reason(const struct assessment *assessment);
-/* Arrays of strings. */
-json_t *wording_remedies(const struct assessment *assessment, const struct remedies *remedies);
+/* Arrays of strings. If a remedy adds sensors, they and their links are put into `additions`. */
+json_t *wording_remedies(const struct assessment *assessment, const struct remedies *remedies,
+                         json_t *additions);
 json_t *wording_cautions(const struct assessment *assessment);
 
 /* A bound for printing with %.4g, rounded so that it stays one. */
 double wording_upward(double bound);
 /* Turns the text into a string, and releases it. */
 json_t *wording_take(struct buffer *text);
-void wording_add_direction(struct buffer *text, const struct assessment *assessment);
