@@ -1,4 +1,4 @@
-"""Who was attacked, flagged or absent, and when."""
+"""Who was attacked, flagged, convicted or absent, and when."""
 from collections import defaultdict
 from dataclasses import dataclass
 
@@ -11,8 +11,10 @@ from .folder import Json, Ledger, plain_text
 from .scenario import Scenario
 
 CLUSTER = -1
-# As in common/record/tally.c: flags this close together are one episode.
+# As in common/record/episodes.c: flags this close together are one episode.
 FLAG_PATIENCE = 20
+# An open episode of these kinds is taken to last until now; of others, as far as the summary says.
+LASTING_KINDS = ("attacked", "absent", "plant_silent")
 
 
 @dataclass
@@ -38,6 +40,8 @@ def _closed(ledger: Ledger, scenario: Scenario) -> Episodes:
     index[""] = CLUSTER
     columns = ["kind", "sensor", "from", "to", "steps", "from_label", "to_label"]
     for place, (kind, who, first, last, steps, *labels) in ledger.rows(columns):
+        if who.isdigit() and int(who) in scenario.removed:
+            continue
         if who not in index:
             raise BadInput(f"{place}: sensor {who} is not in scenario.json")
         try:
@@ -65,13 +69,17 @@ def _add_unfinished(episodes: Episodes, scenario: Scenario, summary: Json,
                     estimates: Estimates) -> None:
     """episodes.csv gets an episode only when it ends, so a run that goes on lacks its last ones."""
     now = int(estimates.steps[-1])
-    for kind in ("attacked", "absent", "plant_silent"):
-        tracks = summary.get("episodes", {}).get(kind, [])
+    for kind, tracks in summary.get("episodes", {}).items():
+        if kind == "flagged":  # The rows tell more.
+            continue
         for track in tracks if isinstance(tracks, list) else [tracks]:
+            if track.get("sensor") in scenario.removed:
+                continue
             sensor = (int(scenario.indices(track["sensor"], "summary.json"))
                       if "sensor" in track else CLUSTER)
             if "open" in track and track["open"]["from"] > _end(episodes, kind, sensor):
-                _extend(episodes, kind, sensor, track["open"]["from"], now)
+                _extend(episodes, kind, sensor, track["open"]["from"],
+                        now if kind in LASTING_KINDS else track["open"]["to"])
     for attack in sorted(scenario.attacks, key=lambda attack: int(attack.get("from", 1))):
         if "count" not in attack:
             for sensor in scenario.indices(attack.get("sensors", []), "attacks").tolist():

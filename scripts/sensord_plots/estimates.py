@@ -1,7 +1,7 @@
 """Boils estimates.csv down to a few numbers for each step, a block of rows at a time."""
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import Iterator
+from typing import Iterator, Sequence
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from .command import BadInput
 from .folder import Array, Ledger
 from .scenario import Scenario
 
-MOST_VIEWS = 4
+MOST_VIEWS = 16
 # Larger numbers count as overflowed: their squares would be, and so would an axis.
 HUGE = 1e150
 
@@ -32,7 +32,7 @@ class Estimates:
     worst: Array  # The largest error; infinite after an overflow.
     mean: Array
     bound: Array  # NaN unless every sensor that reported has one.
-    exceeded: Array  # Whether some sensor's error was above its own bound.
+    exceeded: Array  # Whether some sensor's error was above one of its own bounds.
     overflowed: Array
     degraded: Array
     flag_steps: Array  # With flag_sensors: every flagged row.
@@ -42,23 +42,29 @@ class Estimates:
 
 def state_views(scenario: Scenario) -> list[View]:
     axes = np.eye(MOST_VIEWS, scenario.rows.shape[1])
-    return [View(label, axis, []) for label, axis in zip(scenario.state_columns, axes)]
+    return [View(label, axis, []) for label, axis in zip(scenario.state_names, axes)]
 
 
 def measured_views(scenario: Scenario) -> list[View]:
-    """The directions that the most sensors measure, so that readings can be drawn beside them."""
+    """The most measured directions, where readings can be drawn too, and then the other states."""
     groups: dict[bytes, View] = {}
     for node, row in enumerate(scenario.rows):
         used = np.flatnonzero(row)
         if not len(used):
             continue
         unit = row / np.linalg.norm(row) * np.sign(row[used[0]])
-        label = (f"x{used[0] + 1}" if len(used) == 1
+        label = (scenario.state_names[used[0]] if len(used) == 1
                  else f"as sensor {scenario.ids[scenario.owners[node]]} sees it")
         key = (unit.round(9) + 0.0).tobytes()
         groups.setdefault(key, View(label, unit, [])).nodes.append(node)
-    chosen = sorted(groups.values(), key=lambda view: -len(view.nodes))[:MOST_VIEWS]
-    return sorted(chosen, key=lambda view: (len(view.label), view.label))
+    for view in state_views(scenario):
+        groups.setdefault(view.direction.tobytes(), view)
+    # Where the states are few, each has a panel before any mixture of them.
+    few = len(scenario.state_names) <= MOST_VIEWS
+    chosen = sorted(groups.values(), key=lambda view: (
+        few and np.count_nonzero(view.direction) > 1, -len(view.nodes)))[:MOST_VIEWS]
+    return sorted(chosen, key=lambda view: (np.count_nonzero(view.direction) > 1,
+                                            int(np.flatnonzero(view.direction)[0])))
 
 
 def whole_steps(ledger: Ledger, columns: list[str]) -> Iterator[Array]:
@@ -76,8 +82,16 @@ def whole_steps(ledger: Ledger, columns: list[str]) -> Iterator[Array]:
         yield held
 
 
-def _tame(values: Array) -> Array:
+def tame(values: Array) -> Array:
     return np.where(np.abs(values) < HUGE, values, np.nan)
+
+
+def near(values: Array, reference: Array, turns: Array) -> Array:
+    """Moves each column that has a turn by whole turns, to be nearest to the reference."""
+    if not turns.any():
+        return values
+    whole = np.round((reference - values) / np.where(turns > 0, turns, np.inf))
+    return np.asarray(values + np.nan_to_num(whole) * turns)
 
 
 def _look_up(truth: Array, steps: Array) -> Array:
@@ -86,13 +100,20 @@ def _look_up(truth: Array, steps: Array) -> Array:
     return np.asarray(truth[np.where(truth[found, 0] == steps, found, -1), 1:])
 
 
-def _reduce(block: Array, truth: Array, directions: Array, count: int) -> dict[str, Array]:
+def _reduce(block: Array, truth: Array, directions: Array, turns: Array,
+            count: int) -> dict[str, Array]:
     steps, starts, sizes = np.unique(block[:, 0], return_index=True, return_counts=True)
-    bounds, states = block[:, 3], _tame(block[:, 5:])
-    true_states = _tame(_look_up(truth, steps))
+    end = 5 + directions.shape[1]
+    bounds, states, limits = block[:, 3], tame(block[:, 5:end]), block[:, end:]
+    true_states = tame(_look_up(truth, steps))
     broken = np.isnan(states).any(axis=1)
-    errors = np.linalg.norm(states - np.repeat(true_states, sizes, axis=0), axis=1)
+    # Angles are drawn on the turn of each step's first estimate.
+    true_states = near(true_states, states[starts], turns)
+    states = near(states, np.repeat(states[starts], sizes, axis=0), turns)
+    offsets = near(states - np.repeat(true_states, sizes, axis=0), np.zeros(1), turns)
+    errors = np.linalg.norm(offsets, axis=1)
     errors[broken & np.repeat(~np.isnan(true_states).any(axis=1), sizes)] = np.inf
+    exceeded = (errors > bounds) | (np.abs(offsets[:, :limits.shape[1]]) > limits).any(axis=1)
     seen = states @ directions.T
     return {"steps": steps.astype(np.int64),
             "low": np.fmin.reduceat(seen, starts), "high": np.fmax.reduceat(seen, starts),
@@ -100,29 +121,35 @@ def _reduce(block: Array, truth: Array, directions: Array, count: int) -> dict[s
             "worst": np.maximum.reduceat(errors, starts),
             "mean": np.add.reduceat(errors, starts) / sizes,
             "bound": np.maximum.reduceat(bounds, starts),
-            "exceeded": np.logical_or.reduceat(errors > bounds, starts),
+            "exceeded": np.logical_or.reduceat(exceeded, starts),
             "overflowed": np.logical_or.reduceat(broken, starts),
             "degraded": np.logical_or.reduceat(block[:, 4] > 0, starts) | (sizes < count)}
 
 
 def read_estimates(ledger: Ledger, truth_ledger: Ledger, scenario: Scenario,
-                   views: list[View]) -> Estimates:
+                   views: list[View], rogues: Sequence[int]) -> Estimates:
+    """What the `rogues` report is left out of the errors and bounds, as it may be made up."""
     states = scenario.state_columns
     truth = np.vstack([*whole_steps(truth_ledger, ["step"] + states),
                        np.array([np.inf] + [np.nan] * len(states))])
     directions = np.array([view.direction for view in views])
+    expected = scenario.count - len(rogues) - len(scenario.added)
     last_seen = np.zeros(scenario.count, np.int64)
     parts: dict[str, list[Array]] = defaultdict(list)
 
     def add(block: Array) -> None:
+        block = block[~np.isin(block[:, 1], list(scenario.removed))]
         sensors = scenario.indices(block[:, 1], str(ledger.path))
         last_seen[sensors] = block[:, 0]
         parts["flag_steps"].append(block[block[:, 2] > 0, 0].astype(np.int64))
         parts["flag_sensors"].append(sensors[block[:, 2] > 0])
-        for key, values in _reduce(block, truth, directions, scenario.count).items():
+        honest = block[~np.isin(sensors, rogues)]
+        for key, values in _reduce(honest, truth, directions, scenario.turns, expected).items():
             parts[key].append(values)
 
     columns = ["step", "sensor", "flagged", "bound", "degraded"] + states
+    if "bound_x1" in ledger.header():
+        columns += [f"bound_{state}" for state in states]
     add(np.empty((0, len(columns))))
     for block in whole_steps(ledger, columns):
         add(block)

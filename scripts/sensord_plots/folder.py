@@ -68,6 +68,26 @@ class Ledger:
         for file, _ in getattr(self, "parts", []):
             file.close()
 
+    def _headers(self) -> list[list[str]]:
+        headers = []
+        for file, _ in self.parts:
+            file.seek(0)
+            line = file.readline().decode(errors="replace")
+            headers.append(next(csv.reader([line]), []) if line.endswith("\n") else [])
+        return headers
+
+    def header(self) -> list[str]:
+        """That of the newest file that has one."""
+        return next(filter(None, reversed(self._headers())), [])
+
+    def drop_other_columns(self) -> None:
+        """Leaves out the generations from before the last change of columns."""
+        newest = self.header()
+        changes = [place for place, header in enumerate(self._headers())
+                   if header and len(header) != len(newest)]
+        for _ in range(changes[-1] + 1 if changes else 0):
+            self.parts.pop(0)[0].close()
+
     def _blocks(self) -> Iterator[tuple[str, list[str], int, str]]:
         """The file's name, its header, a line number, and whole lines from there on."""
         for file, size in self.parts:

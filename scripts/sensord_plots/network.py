@@ -43,7 +43,7 @@ def draw_graph(axes: style.Axes, scenario: Scenario, points: Array, attacked: Co
     _discs(axes, points[~marked], s=area, c=style.PALE_BLUE, edgecolors=style.BLUE, linewidths=0.6)
     _discs(axes, points[marked], s=max(area, 36),
            c=np.where(is_attacked, style.ATTACKED, style.PALE_BLUE)[marked],
-           edgecolors=np.where(is_flagged, style.FLAGGED, style.INK)[marked],
+           edgecolors=np.where(is_flagged, style.SUSPECTED, style.INK)[marked],
            linewidths=np.where(is_flagged, 2.6 if area > 100 else 1.4, 0.6)[marked])
     middle = points.mean(axis=0)
     for sensor in range(count if count <= MOST_LABELLED else 0):
@@ -68,14 +68,18 @@ def _key(label: str, fill: str, edge: str, width: float, marker: str = "o") -> L
 def draw_network(axes: style.Axes, run: Run, points: Array, scale: float = 1) -> None:
     attacked, absent = run.episodes["attacked"], list(run.episodes["absent"])
     lasting = set(run.lasting) | set(run.caught)
-    brief = [sensor for sensor in run.flag_steps if sensor not in lasting]
+    lasting -= set(run.convicted)
+    brief = sorted(set(run.flag_steps) - lasting - set(run.convicted))
     area = draw_graph(axes, run.scenario, points, attacked, lasting, scale)
-    _discs(axes, points[brief], s=area, facecolors="none", edgecolors=style.FLAGGED, linewidths=0.9)
+    _discs(axes, points[brief], s=area, facecolors="none", edgecolors=style.SUSPECTED, linewidths=0.9)
+    _discs(axes, points[run.convicted], s=max(1.3 * area, 44), facecolors="none",
+           edgecolors=style.CONVICTED, linewidths=3.6 if area > 100 else 1.8)
     _discs(axes, points[absent], s=max(1.6 * area, 50), marker="s", facecolors="none",
            edgecolors=style.INK, linewidths=1)
     keys = [(attacked, _key("attacked", style.ATTACKED, style.INK, 0.6)),
-            (lasting, _key("flagged", "white", style.FLAGGED, 2.6)),
-            (brief, _key("flagged briefly", "white", style.FLAGGED, 0.9)),
+            (run.convicted, _key("convicted", "white", style.CONVICTED, 3.6)),
+            (lasting, _key("flagged", "white", style.SUSPECTED, 2.6)),
+            (brief, _key("flagged briefly", "white", style.SUSPECTED, 0.9)),
             (absent, _key("absent for a time", "white", style.INK, 1, "s"))]
     style.legend_above(axes, [key for sensors, key in keys if sensors])
 

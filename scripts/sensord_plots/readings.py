@@ -54,6 +54,18 @@ def reading_blocks(ledger: Ledger, scenario: Scenario, first: int) -> Iterator[t
         first += len(batch)
 
 
+def read_inputs(ledger: Ledger, scenario: Scenario, bins: Bins) -> Array:
+    """(low, high) × bins × inputs. They are the last columns."""
+    values = np.array([parse_numbers(place, row[-scenario.inputs:]) for place, row in ledger.rows()])
+    steps = first_step(ledger, len(values), bins.first, bins.last) + np.arange(len(values))
+    inside = (steps >= bins.first) & (steps <= bins.last)
+    extremes = np.full((2, len(bins.starts), scenario.inputs), np.nan)
+    if inside.any():
+        for into, how in zip(extremes, (np.fmin, np.fmax)):
+            bins.fold(into, steps[inside], np.clip(values[inside], -HUGE, HUGE), how)
+    return extremes
+
+
 def _drawn_nodes(scenario: Scenario, estimates: Estimates, views: list[View]) -> Array:
     flags = np.bincount(estimates.flag_sensors, minlength=scenario.count)[scenario.owners]
     drawn = []

@@ -4,27 +4,22 @@ from pathlib import Path
 import numpy as np
 
 from . import curves, network, style
-from .episodes import Episode
+from .episodes import Episode, total_steps
 from .layout import place
 from .page import Page
 from .readings import MOST_DRAWN
 from .run import Run, read_run
 from .timeline import timeline_figure
 from .verdict import judge
-from .words import counted, percent
+from .words import counted, figure, percent, upward
 
 MOST_OPEN_ROWS = 25
 MOST_ROWS = 1000
 
 
-def _moment(run: Run, step: int, label: str) -> str:
-    label = label or run.label(step)
-    return f"{label} (step {step:,})" if label and label != str(step) else f"step {step:,}"
-
-
 def _span(run: Run, episode: Episode) -> list[str]:
-    return [_moment(run, episode.first, episode.first_label),
-            _moment(run, episode.last, episode.last_label) + (", open" if episode.ongoing else "")]
+    return [run.moment(episode.first, episode.first_label),
+            run.moment(episode.last, episode.last_label) + (", open" if episode.ongoing else "")]
 
 
 def _who(run: Run, sensor: int) -> str:
@@ -32,14 +27,49 @@ def _who(run: Run, sensor: int) -> str:
     return f"{name} (id\u00a0{sensor_id})" if name else f"sensor {sensor_id}"
 
 
+def _finding(run: Run, sensor: int) -> list[str]:
+    steps = total_steps(run.episodes["convicted"].get(sensor, []))
+    return ["convicted" if steps else "only flagged", f"{steps:,}"]
+
+
+def _add_devices(page: Page, run: Run) -> None:
+    rows = [[_who(run, sensor), kind, f"{total_steps(episodes):,}",
+             *_span(run, max(episodes, key=lambda episode: episode.steps))]
+            for kind in ("frozen", "silent") for sensor, episodes in run.episodes[kind].items()]
+    if rows:
+        page.section("Frozen and silent sensors", "A frozen sensor repeated one value while the "
+                     "state moved on. A silent one gave nothing for far longer than usual.")
+        page.table(["Sensor", "Was", ">Steps", "Longest episode from", "to"], rows[:MOST_ROWS],
+                   counted(len(rows), "row") if len(rows) > MOST_OPEN_ROWS else "")
+
+
+def _add_states(page: Page, run: Run) -> None:
+    if not run.fused:
+        return
+    risk = run.summary.get("fused_risk")
+    page.section("The last estimate", f"The sensors' median at {run.moment(run.fused.steps[-1])}. "
+                 "The truth is within the bound of it, if the scenario's assumptions hold"
+                 + (f", but for a risk of {risk:g}." if risk else "."))
+    rows = [[name, "–" if np.isnan(value) else f"{value:.6g}",
+             "none" if np.isnan(bound) else f"± {figure(upward(bound))}"]
+            for name, value, bound in zip(run.scenario.state_names, run.fused.last_state,
+                                          run.fused.last_bounds)]
+    page.table(["State", ">Estimate", ">Bound"], rows,
+               counted(len(rows), "state") if len(rows) > MOST_OPEN_ROWS else "")
+
+
 def _add_flags(page: Page, run: Run) -> None:
     flagged, attacked = run.episodes["flagged"], run.episodes["attacked"]
+    convicts = run.scenario.filter.convicts or bool(run.convicted)
     page.section("Flagged sensors", "The most flagged first. An episode is a stretch of flags "
-                 "with only short pauses; episodes.csv lists those that have ended.")
-    columns = ["Sensor", ">Steps flagged", ">Share", ">Episodes", "Longest episode from", "to"]
+                 "with only short pauses; episodes.csv lists those that have ended."
+                 + (" A conviction is proof that the sensor's record was false, if the scenario's "
+                    "assumptions hold. A flag alone is only a suspicion." if convicts else ""))
+    columns = ["Sensor", *(["Finding", ">Steps convicted"] if convicts else []), ">Steps flagged",
+               ">Share", ">Episodes", "Longest episode from", "to"]
     columns += ["Attacked"] if attacked else []
-    rows = [[_who(run, sensor), f"{steps:,}", percent(steps / run.bins.last),
-             f"{len(flagged[sensor]):,}",
+    rows = [[_who(run, sensor), *(_finding(run, sensor) if convicts else []), f"{steps:,}",
+             percent(steps / run.length), f"{len(flagged[sensor]):,}",
              *_span(run, max(flagged[sensor], key=lambda episode: episode.steps)),
              "yes" if sensor in run.caught else "at another time" if sensor in attacked else "no"]
             for sensor, steps in run.flag_steps.items()]
@@ -61,20 +91,29 @@ def _add_flags(page: Page, run: Run) -> None:
 def _add_estimates(page: Page, run: Run, figures: Path) -> None:
     coarse = (f" Each point shows the extremes of {run.bins.width:,} steps."
               if run.bins.width > 1 else "")
+    if np.isfinite(run.estimates.bound).any() or run.fused and np.isfinite(run.fused.bounds).any():
+        band = " The green band must hold the truth; where it is missing, there is no bound."
+    else:
+        band = ""
     if run.readings:
         drawn, outputs = len(run.readings.nodes), len(run.scenario.rows)
         some = (f" Of {outputs:,} outputs, {drawn:,} are drawn: up to {MOST_DRAWN} for each of the "
                 "most measured directions." if drawn < outputs else "")
         page.picture("Estimates and readings", "Readings are in the state's units; those far out "
-                     "are drawn at the edge." + coarse + some,
+                     "are drawn at the edge." + band + coarse + some,
                      style.save(curves.readings_figure(run, run.readings), figures, "estimates"))
     else:
         dimension = run.scenario.rows.shape[1]
         some = (f" These are the first {len(run.views)} of {dimension} components."
                 if dimension > len(run.views) else "")
         page.picture("Estimates and the true state", "On the right is their difference, scaled to "
-                     "the settled part of the run." + coarse + some,
+                     "the settled part of the run." + band + coarse + some,
                      style.save(curves.truth_figure(run), figures, "estimates"))
+    if run.inputs is not None:
+        some = (f" These are the first {curves.MOST_INPUTS} of {run.scenario.inputs}."
+                if run.scenario.inputs > curves.MOST_INPUTS else "")
+        page.picture("Inputs", "The known inputs that drove the plant." + coarse + some,
+                     style.save(curves.inputs_figure(run, run.inputs), figures, "inputs"))
     bounded = np.isfinite(run.estimates.bound).any()
     if run.has_truth:
         heading, caption = "Error", "The Euclidean distance of the estimates from the true state."
@@ -84,7 +123,7 @@ def _add_estimates(page: Page, run: Run, figures: Path) -> None:
     else:
         return
     page.picture(heading + (" and bound" if bounded else ""),
-                 caption + (" The bound pauses while a fault voids its proof." if bounded
+                 caption + (" The bound has gaps where its proof does not apply." if bounded
                             else " This run has no proven bound.") + coarse,
                  style.save(curves.error_figure(run), figures, "error"))
 
@@ -94,7 +133,8 @@ def _facts(run: Run) -> list[tuple[str, str]]:
     if len(run.estimates.steps):
         facts.append(("Steps", f"{run.bins.first:,} to {run.bins.last:,}"))
     first, last = run.label(run.bins.first), run.label(run.bins.last)
-    return facts + ([("Recording", f"{first} to {last}")] if first and last else [])
+    return facts + ([("Time" if run.clock else "Recording", f"{first} to {last}")]
+                    if first and last else [])
 
 
 def run_page(folder: Path, title: str) -> Page:
@@ -103,6 +143,7 @@ def run_page(folder: Path, title: str) -> Page:
     points = place(run.scenario)
     if run.flag_steps:
         _add_flags(page, run)
+    _add_devices(page, run)
     caption = ("Sensors are at the scenario's positions." if points is run.scenario.positions
                else "Sensors are placed by their links, not by where they stand.")
     if len(run.scenario.edges) >= network.MOST_EDGES:
@@ -114,6 +155,7 @@ def run_page(folder: Path, title: str) -> Page:
     if timeline := timeline_figure(run):
         page.picture("Timeline", "Attacks, flags and faults. Sensors with none are left out.",
                      style.save(timeline, figures, "timeline"))
+    _add_states(page, run)
     _add_estimates(page, run, figures)
     if run.losses:
         page.picture("Losses per link", "A thicker link lost more frames in its worse direction. "

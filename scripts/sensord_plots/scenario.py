@@ -1,5 +1,5 @@
 """The parts of a run's scenario.json that the pictures need. sensorctl has validated it."""
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Optional
 
@@ -7,6 +7,7 @@ import numpy as np
 
 from .command import BadInput
 from .folder import Array, Json, read_json
+from .words import listed
 
 
 @dataclass
@@ -16,6 +17,7 @@ class Filter:
     flags: bool = True
     uses_beta: bool = False
     unproven: Optional[str] = None  # It completes "There is no proof for ...".
+    convicts: bool = False
 
 
 # The summaries of the first release do not describe their filter.
@@ -39,7 +41,10 @@ class Scenario:
     rows: Array  # C, a row for each node.
     owners: Array  # Per node.
     offsets: Array  # Per node.
-    inputs: int
+    state_names: list[str]
+    input_names: list[str]
+    turns: Array  # Per state: a whole turn if it is an angle, and otherwise 0.
+    trusted: list[int]
     filter: Filter
     consensus: str
     beta: float
@@ -47,10 +52,21 @@ class Scenario:
     max_attacked: int
     attacks: list[Json]
     faults: list[Json]
+    # The ids of the sensors that a reload has taken out, and of those that one has brought in.
+    removed: set[int] = field(default_factory=set)
+    added: set[int] = field(default_factory=set)
 
     @property
     def count(self) -> int:
         return len(self.ids)
+
+    @property
+    def inputs(self) -> int:
+        return len(self.input_names)
+
+    @property
+    def relays(self) -> list[int]:
+        return [int(sensor) for sensor in self.owners[~self.measures]]
 
     @property
     def measures(self) -> Array:
@@ -80,11 +96,13 @@ class Scenario:
         outputs = f", {len(self.rows):,} outputs" if len(self.rows) > self.count else ""
         settings = [f"β = {self.beta:g}" if self.filter.uses_beta else "",
                     "" if self.rounds is None else f"L = {self.rounds}", f"s = {self.max_attacked}",
-                    "Chebyshev" if self.consensus == "chebyshev" else ""]
+                    "Chebyshev" if self.consensus == "chebyshev" and not self.filter.convicts else ""]
+        roles = [(role, listed([self.name(sensor) for sensor in sensors], 4)) for role, sensors
+                 in (("Trusted", self.trusted), ("Relays", self.relays)) if sensors]
         return [("Filter", self.filter.description),
                 ("Settings", ", ".join(filter(None, settings))),
                 ("Sensors", f"{self.count:,}{outputs}"), ("Links", f"{len(self.edges):,}"),
-                ("State dimension", str(self.rows.shape[1]))]
+                ("State dimension", str(self.rows.shape[1])), *roles]
 
 
 def _filter(name: str, summary: Json) -> Filter:
@@ -92,12 +110,17 @@ def _filter(name: str, summary: Json) -> Filter:
         return UNDESCRIBED.get(name, Filter(name))
     told = summary["filter"]
     return Filter(str(told["description"]), bool(told["flags"]), bool(told["uses_beta"]),
-                  told["unproven"])
+                  told["unproven"], bool(told.get("convicts")))
+
+
+def _names(system: Json, key: str, letter: str, count: int) -> list[str]:
+    return [str(name) for name in system.get(key, [f"{letter}{j + 1}" for j in range(count)])]
 
 
 def _parse(document: Json, summary: Json, place: str) -> Scenario:
     sensors = sorted(document["sensors"], key=lambda sensor: int(sensor["id"]))
-    nothing = [0] * len(document["system"]["A"])  # What a relay measures.
+    system = document["system"]
+    nothing = [0] * len(system["A"])  # What a relay measures.
     matrices = [np.atleast_2d(np.array(sensor.get("C", nothing), float)) for sensor in sensors]
     placed = all("position" in sensor for sensor in sensors)
     settings = document["filter"]
@@ -112,7 +135,10 @@ def _parse(document: Json, summary: Json, place: str) -> Scenario:
         owners=np.repeat(np.arange(len(sensors)), [len(matrix) for matrix in matrices]),
         offsets=np.concatenate([np.broadcast_to(sensor.get("offset", 0.0), len(matrix))
                                 for sensor, matrix in zip(sensors, matrices)]),
-        inputs=np.size(document["system"].get("B", [])) // len(nothing),
+        state_names=_names(system, "states", "x", len(nothing)),
+        input_names=_names(system, "inputs", "u", np.size(system.get("B", [])) // len(nothing)),
+        turns=np.zeros(len(nothing)),
+        trusted=[index for index, sensor in enumerate(sensors) if sensor.get("trusted")],
         filter=_filter(str(settings.get("algorithm", "saturation")), summary),
         consensus=str(settings.get("consensus", "plain")),
         beta=float(settings.get("beta", 0)),
@@ -120,6 +146,9 @@ def _parse(document: Json, summary: Json, place: str) -> Scenario:
         max_attacked=int(settings["max_attacked"]),
         attacks=[dict(attack) for attack in document.get("attacks", [])],
         faults=[dict(fault) for fault in document.get("faults", [])])
+    for angle in system.get("angles", []):
+        turn = angle.get("to", 360) - angle.get("from", 0)
+        scenario.turns[scenario.state_names.index(angle["state"])] = turn
     id_of = dict(zip(scenario.names, scenario.ids.tolist()))
     for attack in scenario.attacks:
         if "sensors" in attack:
@@ -132,7 +161,13 @@ def _parse(document: Json, summary: Json, place: str) -> Scenario:
 
 def read_scenario(path: Path, summary: Optional[Json] = None) -> Scenario:
     try:
-        return _parse(read_json(path), summary or {}, str(path))
+        scenario = _parse(read_json(path), summary or {}, str(path))
+        now = set(scenario.ids.tolist())
+        for earlier in path.parent.glob(f"{path.stem}.before-*.json"):
+            ids = {int(sensor["id"]) for sensor in read_json(earlier)["sensors"]}
+            scenario.removed |= ids - now
+            scenario.added |= now - ids
+        return scenario
     except KeyError as error:
         raise BadInput(f"{path}: is not a scenario: {error} is missing") from None
     except (TypeError, ValueError, AttributeError) as error:

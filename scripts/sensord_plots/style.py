@@ -2,7 +2,7 @@
 import io
 import warnings
 from pathlib import Path
-from typing import Any, Callable, Sequence
+from typing import Any, Callable, Optional, Sequence
 
 import matplotlib
 import numpy as np
@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from .bins import Bins
+from .clock import Clock
 from .folder import Array
 from .words import shortened
 
@@ -18,6 +19,7 @@ WIDTH = 10.0
 INK, MUTED, FAINT = "#1f2933", "#7b8794", "#cbd2d9"
 BLUE, PALE_BLUE, GREEN, PURPLE = "#1f6fb5", "#dcebf7", "#1b7f5c", "#7b5ea7"
 ATTACKED, FLAGGED = "#f4b183", "#b3202c"
+SUSPECTED, CONVICTED, BAND = "#e5484d", "#5c0a14", "#c6e8d8"
 SERIES = [BLUE, "#e08a00", GREEN, FLAGGED, PURPLE, "#56b4e9", INK, "#cc79a7", "#8c6d31", MUTED]
 
 # A user's matplotlibrc could turn TeX on, and then a sensor's name would be a program.
@@ -46,11 +48,17 @@ def legend_above(axes: Axes, handles: Sequence[object] = ()) -> None:
                     ncol=min(len(shown), 6), columnspacing=1.4, handlelength=1.6)
 
 
-def step_axis(axes: Axes, bins: Bins, label: Callable[[int], str] = lambda step: "") -> None:
-    """Steps along x, with a recording's time labels beneath them."""
+def step_axis(axes: Axes, bins: Bins, label: Callable[[int], str] = lambda step: "",
+              clock: Optional[Clock] = None) -> None:
+    """Steps along x, with a recording's time labels beneath them; or else the clock's times."""
     labelled = bool(label(bins.first) or label(bins.last))
     margin = max(0.5, (bins.last - bins.first) / 400)
     axes.set_xlim(bins.first - margin, bins.last + margin)
+    if clock:
+        axes.set_xticks(*clock.ticks())
+        axes.set_xlim(bins.first - margin, bins.last + margin)
+        axes.set_xlabel(clock.title)
+        return
     axes.xaxis.set_major_locator(
         MaxNLocator(7 if labelled or bins.last > 1e5 else "auto", integer=True, min_n_ticks=1,
                     steps=[1, 2, 2.5, 5, 10]))

@@ -17,8 +17,11 @@ MOST_SENSOR_LANES = 40
 MOST_FAULT_LANES = 10
 # Colour and thickness, in the order of drawing.
 LOOKS = {"no reading": ("#e1e5ea", 0.8), "attacked": (style.ATTACKED, 0.8),
-         "absent": ("#52606d", 0.8), "flagged": (style.FLAGGED, 0.36),
-         "injected fault": (style.PURPLE, 0.6), "degraded": ("#b9a7d6", 0.6)}
+         "silent": (style.FAINT, 0.8), "frozen": ("#8fbde3", 0.6), "absent": ("#52606d", 0.8),
+         "flagged": (style.SUSPECTED, 0.36), "convicted": (style.CONVICTED, 0.36),
+         "no bound": (style.FLAGGED, 0.6), "injected fault": (style.PURPLE, 0.6),
+         "degraded": ("#b9a7d6", 0.6)}
+SENSOR_KINDS = ("attacked", "absent", "convicted", "frozen", "silent")
 
 Span = tuple[int, int]
 
@@ -55,6 +58,11 @@ def _cluster_lanes(run: Run) -> list[Lane]:
     for kind, label in (("plant_silent", "plantd silent"), ("unrecorded", "coordd away")):
         lanes.append(Lane(label, {"absent": [(episode.first, episode.last) for episode
                                              in run.episodes[kind].get(CLUSTER, [])]}))
+    for verdict, label in (("refuted", "assumptions proven false"), ("cannot_tell", "cannot tell"),
+                           ("too_few_reports", "too few reports")):
+        if run.fused:
+            steps = run.fused.steps[run.fused.verdicts == verdict]
+            lanes.append(Lane(label, {"no bound": _spans_of(steps)}))
     degraded = _spans_of(run.estimates.steps[run.estimates.degraded])
     return lanes + [Lane("degraded steps", {"degraded": degraded})]
 
@@ -62,7 +70,7 @@ def _cluster_lanes(run: Run) -> list[Lane]:
 def _sensor_lane(run: Run, label: str, sensors: list[int]) -> Lane:
     spans = {kind: [(episode.first, episode.last) for sensor in sensors
                     for episode in run.episodes[kind].get(sensor, [])]
-             for kind in ("attacked", "absent")}
+             for kind in SENSOR_KINDS}
     # From the rows, as an episode also spans the gaps between its flags.
     flags = run.estimates.flag_steps[np.isin(run.estimates.flag_sensors, sensors)]
     spans["flagged"] = _spans_of(flags)
@@ -74,7 +82,7 @@ def _sensor_lane(run: Run, label: str, sensors: list[int]) -> Lane:
 
 def _sensor_lanes(run: Run) -> list[Lane]:
     weights = np.zeros(run.scenario.count)
-    for kind in ("attacked", "absent", "flagged"):
+    for kind in (*SENSOR_KINDS, "flagged"):
         for sensor, episodes in run.episodes[kind].items():
             weights[sensor] += total_steps(episodes)
     if run.readings:
@@ -123,7 +131,7 @@ def draw_timeline(axes: style.Axes, run: Run, lanes: list[Lane]) -> None:
     axes.tick_params(axis="y", length=0)
     axes.grid(False, axis="y")
     style.legend_above(axes, keys)
-    style.step_axis(axes, run.bins, run.label)
+    style.step_axis(axes, run.bins, run.label, run.clock)
 
 
 def timeline_figure(run: Run) -> Optional[Figure]:

@@ -13,6 +13,14 @@ def figure(value: Optional[float]) -> str:
     return f"{value:,.0f}" if 999.5 <= abs(value) < 1e6 else f"{value:.3g}"
 
 
+def upward(bound: float) -> float:
+    """Rounded up to three digits, so that figure() still shows a bound."""
+    if not 1e-300 < bound < 1e300:
+        return bound
+    unit = 10.0 ** (math.floor(math.log10(bound)) - 2)
+    return math.ceil(bound / unit * (1 - 1e-14)) * unit
+
+
 def percent(share: float) -> str:
     if 0 < share < 0.001:
         return "<0.1%"
