@@ -29,12 +29,17 @@ PROGRAMS := $(addprefix $(BUILD)/bin/,sensord coordd plantd sensorctl)
 
 all: $(PROGRAMS) ## build the programs into build/bin, and the library into build/lib
 
-demo: ## run the paper's cluster, and write its report
+demo: ## run the paper's cluster under Algorithm 1 and under the guarded filter, and report on both
 	@scripts/install_deps.sh build report
 	@$(MAKE) --no-print-directory -j$(JOBS) all
-	@out=runs/demo-$$(date +%Y%m%d-%H%M%S) && \
-		SENSORD_BIN=$(abspath $(BUILD)/bin) scripts/run_topology.sh --out $$out && \
-		report=$$(scripts/report.py $$out) && echo "Report:    $$report"
+	@out=runs/demo-$$(date +%Y%m%d-%H%M%S) && export SENSORD_BIN=$(abspath $(BUILD)/bin) && \
+		printf "\nThe paper's 30 sensors, of which six lie, under its Algorithm 1:\n" && \
+		scripts/run_topology.sh --out $$out/algorithm-1 && \
+		report=$$(scripts/report.py $$out/algorithm-1) && echo "Report:    $$report" && \
+		printf "\nThe same sensors, noise and attack under the guarded filter:\n" && \
+		scripts/run_topology.sh --out $$out/guarded --set filter.algorithm=guarded && \
+		report=$$(scripts/report.py $$out/guarded --against $$out/algorithm-1) && \
+		echo "Report:    $$report, which draws both runs"
 
 help: ## list the targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1\t\2/p' $(MAKEFILE_LIST) | sort | expand -t 16

@@ -1,18 +1,15 @@
 #!/usr/bin/python3
 """Redraws the simulation figures of the paper, and prints their key numbers as a table."""
-import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 import numpy as np
 
 from sensord_plots import network, style
 from sensord_plots.bench import FIXED, LATE_ATTACK, SWITCHING, Bench, bench_from_arguments
-from sensord_plots.command import Failed, run_command
+from sensord_plots.command import run_command
 from sensord_plots.folder import Array
 from sensord_plots.layout import place
-from sensord_plots.run import Run, read_run
 from sensord_plots.scenario import read_scenario
 from sensord_plots.study import Case
 from sensord_plots.study_report import draw_etas
@@ -122,31 +119,29 @@ def comparison(bench: Bench) -> list[Row]:
         ("Algorithm 2: in those runs; in the rest", "; ".join(means), "0.011; about 1.9")]
 
 
-def late_attack(bench: Bench, algorithm: str) -> Run:
-    with tempfile.TemporaryDirectory(prefix="sensord-run-") as folder:
-        done = subprocess.run([str(bench.sensorctl), "simulate", str(LATE_ATTACK), "--out", folder,
-                               "--set", f"filter.algorithm={algorithm}"],
-                              capture_output=True, text=True, check=False)
-        if done.returncode:
-            raise Failed(f"{bench.sensorctl} failed: {done.stderr.strip()}")
-        return read_run(Path(folder))
-
-
 def draw_overview(bench: Bench) -> None:
     """The README's picture."""
-    runs = {label: late_attack(bench, algorithm) for algorithm, label in (
-        ("sgcf", "undefended (SGCF)"), ("saturation", "Algorithm 1"), ("adaptive", "adaptive"))}
-    adaptive = runs["adaptive"]
-    picture = style.new_figure(2.9, 8)
+    runs = {label: bench.run(LATE_ATTACK, {"filter.algorithm": algorithm}) for algorithm, label in (
+        ("sgcf", "no defence"), ("saturation", "the paper's Algorithm 1"), ("guarded", "guarded"))}
+    guarded = runs["guarded"]
+    steps, start = guarded.estimates.steps, guarded.scenario.attacks[0]["from"]
+    picture = style.new_figure(3.3, 9)
     graph, errors = picture.subplots(1, 2, width_ratios=[2, 3])
-    network.draw_network(graph, adaptive, place(adaptive.scenario), scale=0.62)
-    errors.set_prop_cycle(color=[style.MUTED, style.PURPLE, style.BLUE])
+    network.draw_network(graph, guarded, place(guarded.scenario), scale=0.62)
+    colours = [style.MUTED, style.PURPLE, style.BLUE]
+    errors.set_prop_cycle(color=colours)
     draw_etas(errors, [(label, run.estimates.worst) for label, run in runs.items()],
               "worst sensor's error")
-    start = adaptive.scenario.attacks[0]["from"]
-    errors.axvspan(start, adaptive.bins.last, color=style.ATTACKED, alpha=0.15, linewidth=0)
-    errors.annotate("attack starts ", (start, 0.93), xycoords=("data", "axes fraction"), ha="right")
-    style.legend_above(errors)
+    errors.fill_between(steps, 0, guarded.estimates.bound, color=style.BAND, linewidth=0)
+    errors.set_ylim(bottom=0.001)
+    for (label, run), colour, lift in zip(runs.items(), colours, (-17, 5, -21)):
+        errors.annotate(label, (steps[-1], np.median(run.estimates.worst[-50:])), ha="right",
+                        color=colour, xytext=(-4, lift), textcoords="offset points")
+    errors.annotate("its proven bound", (steps[-1], guarded.estimates.bound[-50:].max()),
+                    ha="right", color=style.GREEN, xytext=(-4, 3), textcoords="offset points")
+    errors.axvline(start, color=style.INK, linestyle=":", linewidth=1)
+    errors.annotate(f"{len(guarded.episodes['attacked'])} of {guarded.scenario.count} sensors \n"
+                    "start to lie ", (start, 0.86), xycoords=("data", "axes fraction"), ha="right")
     style.save(picture, bench.out, "overview")
 
 

@@ -9,14 +9,17 @@ import sys
 from pathlib import Path
 
 # Python looks for this beside the script's real path, so the script may be a symbolic link.
-from sensord_plots.command import run_command
+from sensord_plots.command import BadInput, run_command
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", metavar="RUN_DIR", type=Path,
                         help="the folder of a cluster's run, a simulation or a Monte Carlo study")
-    folder = parser.parse_args().folder
+    parser.add_argument("--against", metavar="OTHER_DIR", type=Path,
+                        help="also draw the error of this run, such as one under another filter")
+    options = parser.parse_args()
+    folder = options.folder
 
     # Imported late, so that --help is quick and a missing package gets a plain message.
     from sensord_plots.folder import check_folder
@@ -24,9 +27,13 @@ def main() -> None:
     from sensord_plots.run_report import run_page
     from sensord_plots.study_report import study_page
 
-    build = study_page if (folder / "eta.csv").exists() else run_page
-    report = folder / "report.html"
-    build(folder, f"sensord report: {folder.resolve().name}").write(report)
+    title, report = f"sensord report: {folder.resolve().name}", folder / "report.html"
+    if not (folder / "eta.csv").exists():
+        run_page(folder, title, options.against).write(report)
+    elif options.against:
+        raise BadInput(f"{folder}: is a Monte Carlo study, but --against needs a single run")
+    else:
+        study_page(folder, title).write(report)
     sys.stdout.buffer.write(os.fsencode(report) + b"\n")
 
 

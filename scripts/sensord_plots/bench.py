@@ -1,16 +1,19 @@
-"""What the scripts that run experiments on the paper's network share."""
+"""What the scripts that run experiments share."""
 import argparse
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Mapping, Sequence
 
 from .command import BadInput
-from .study import Case, simulate
+from .run import Run, read_run
+from .study import Case, simulate, simulate_into
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 FIXED = CHECKOUT / "configs/paper.json"
 LATE_ATTACK = CHECKOUT / "configs/adaptive.json"
 SWITCHING = CHECKOUT / "configs/paper-switching.json"
+PLANTS = CHECKOUT / "configs/plants"
 
 
 @dataclass
@@ -22,6 +25,11 @@ class Bench:
     def study(self, scenario: Path, settings: Mapping[str, object], options: Sequence[str] = (),
               sensors: Sequence[int] = ()) -> Case:
         return simulate(self.sensorctl, scenario, self.runs, settings, options, sensors)[0]
+
+    def run(self, scenario: Path, settings: Mapping[str, object]) -> Run:
+        with tempfile.TemporaryDirectory(prefix="sensord-run-") as folder:
+            simulate_into(Path(folder), self.sensorctl, scenario, settings)
+            return read_run(Path(folder))
 
     def publish(self, name: str, text: str) -> None:
         self.out.mkdir(parents=True, exist_ok=True)

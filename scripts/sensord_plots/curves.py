@@ -201,3 +201,21 @@ def error_figure(run: Run) -> Figure:
     figure = style.new_figure(3.2)
     draw_error(figure.subplots(), run)
     return figure
+
+
+def comparison_figure(run: Run, other: Run) -> Figure:
+    figure = style.new_figure(3.2)
+    axes = figure.subplots()
+    curves = [(other, other.estimates.worst, style.PURPLE, other.scenario.filter.description),
+              (run, run.estimates.worst, style.BLUE, run.scenario.filter.description),
+              (run, run.estimates.bound, style.GREEN, "its bound")]
+    shown = [style.drawable(one.bins.extreme(one.estimates.steps, values))
+             for one, values, _, _ in curves]
+    style.log_axis(axes, *shown)
+    for (one, _, colour, label), values in zip(curves, shown):
+        if not np.isnan(values).all():
+            axes.plot(one.bins.centres, values, color=colour, label=shortened(label, 40))
+    axes.set_ylabel("worst sensor's error")
+    style.legend_above(axes)
+    style.step_axis(axes, run.bins)
+    return figure

@@ -1,10 +1,13 @@
 """The report on one run."""
 from pathlib import Path
+from typing import Optional
 
 import numpy as np
 
 from . import curves, network, style
+from .command import BadInput
 from .episodes import Episode, total_steps
+from .folder import check_folder
 from .layout import place
 from .page import Page
 from .readings import MOST_DRAWN
@@ -137,9 +140,21 @@ def _facts(run: Run) -> list[tuple[str, str]]:
                     if first and last else [])
 
 
-def run_page(folder: Path, title: str) -> Page:
+def _add_comparison(page: Page, run: Run, folder: Path, figures: Path) -> None:
+    check_folder(folder)
+    other = read_run(folder)
+    if not all(one.has_truth and len(one.estimates.steps) for one in (run, other)):
+        raise BadInput(f"{folder}: --against compares errors, so both runs need a true state")
+    page.picture("Both runs", f"The other run is {folder.resolve().name}, under "
+                 f"{other.scenario.filter.description}. {judge(other).headline}",
+                 style.save(curves.comparison_figure(run, other), figures, "comparison"))
+
+
+def run_page(folder: Path, title: str, against: Optional[Path] = None) -> Page:
     run, figures = read_run(folder), folder / "figures"
     page = Page(title, run.scenario.description, _facts(run), judge(run))
+    if against:
+        _add_comparison(page, run, against, figures)
     points = place(run.scenario)
     if run.flag_steps:
         _add_flags(page, run)

@@ -48,20 +48,24 @@ def read_cases(folder: Path, sensors: Sequence[int] = ()) -> list[Case]:
     return cases
 
 
+def simulate_into(folder: Path, sensorctl: Path, scenario: Path, sets: Mapping[str, object],
+                  options: Sequence[str] = ()) -> None:
+    """`sets` are the scenario's keys to override."""
+    command = [str(sensorctl), "simulate", str(scenario), "--out", str(folder), *options]
+    for key, value in sets.items():
+        command += ["--set", f"{key}={json.dumps(value)}"]
+    try:
+        # Its warnings are expected: several experiments exceed the assumptions on purpose.
+        subprocess.run(command, capture_output=True, text=True, check=True, timeout=TIME_LIMIT_S)
+    except subprocess.CalledProcessError as error:
+        raise Failed(f"{sensorctl} failed: {error.stderr.strip()}") from None
+    except subprocess.TimeoutExpired:
+        raise Failed(f"{sensorctl} did not finish within {TIME_LIMIT_S} s") from None
+
+
 def simulate(sensorctl: Path, scenario: Path, runs: int, sets: Mapping[str, object],
              options: Sequence[str] = (), sensors: Sequence[int] = ()) -> list[Case]:
-    """Runs a study in a temporary folder. `sets` are the scenario's keys to override."""
+    """Runs a study in a temporary folder."""
     with tempfile.TemporaryDirectory(prefix="sensord-study-") as folder:
-        command = [str(sensorctl), "simulate", str(scenario), "--runs", str(runs), "--out", folder,
-                   *options]
-        for key, value in sets.items():
-            command += ["--set", f"{key}={json.dumps(value)}"]
-        try:
-            # Its warnings are expected: several experiments exceed the assumptions on purpose.
-            subprocess.run(command, capture_output=True, text=True, check=True,
-                           timeout=TIME_LIMIT_S)
-        except subprocess.CalledProcessError as error:
-            raise Failed(f"{sensorctl} failed: {error.stderr.strip()}") from None
-        except subprocess.TimeoutExpired:
-            raise Failed(f"{sensorctl} did not finish within {TIME_LIMIT_S} s") from None
+        simulate_into(Path(folder), sensorctl, scenario, sets, ["--runs", str(runs), *options])
         return read_cases(Path(folder), sensors)
