@@ -53,9 +53,9 @@ static void free_spot(struct blind_spot *spot)
 static bool same_rows(const struct model *model, const struct sensor *a, const struct sensor *b)
 {
     size_t n = model->dimension;
-    return a->outputs == b->outputs && !memcmp(model->C + a->first_node * n,
-                                               model->C + b->first_node * n,
-                                               a->outputs * n * sizeof(double));
+    return a->outputs == b->outputs &&
+           !memcmp(model->C + a->first_node * n, model->C + b->first_node * n,
+                   a->outputs * n * sizeof(double));
 }
 
 static void find_kinds(struct search *search)

@@ -8,7 +8,7 @@
 #include "common/base/memory.h"
 
 /* Each trial assesses the whole scenario again, so a larger one gets fewer. */
-enum { MOST_TRIALS = 40, FEWEST_TRIALS = 3, TRIAL_ENTRIES = 400000 };
+enum { MOST_TRIALS = 40, FEWEST_TRIALS = 3, TRIAL_ENTRIES = 2500000 };
 
 static uint32_t forecaster(const struct model *model)
 {
@@ -87,9 +87,21 @@ static enum shortfall shortfall_of(const struct blind_spots *spots, long liars)
     return SHORTFALL_NONE;
 }
 
+/* With A = 0, a sensor sees only what it measures. */
+static long outvoted_at_once(const struct model *model)
+{
+    struct model forgetful = *model;
+    forgetful.A = memory_new((size_t)model->dimension * model->dimension, sizeof(double));
+    struct blind_spots spots = blind_spots_find(&forgetful);
+    long liars = blind_spot_outvotes(spots.any.least);
+    blind_spots_free(&spots);
+    free(forgetful.A);
+    return liars;
+}
+
 /*
- * A forecast takes all records to agree, so it cannot see that liars might form a second camp as
- * large as the honest one. The blind spots rule that out.
+ * A forecast cannot try every set of liars that might form a second camp as large as the honest
+ * one. The blind spots rule all of them out.
  */
 struct capacity capacity_assess(const struct model *model)
 {
@@ -117,6 +129,8 @@ struct capacity capacity_assess(const struct model *model)
         capacity.liars = most_liars(&forecast, MIN_OF(own, limit), limit + 1);
     }
     forecast_close(&forecast);
+    long at_once = capacity.liars > 0 ? outvoted_at_once(model) : 0;
+    capacity.liars_at_once = MIN_OF(capacity.liars, at_once);
     return capacity;
 }
 
@@ -126,37 +140,54 @@ void capacity_free(struct capacity *capacity)
     free(capacity->bounds);
 }
 
-/* A convicted sensor tells nothing, just as a relay does. */
-void capacity_bounds_convicted(const struct capacity *capacity, const struct model *model,
-                               double *bounds)
+/* Forecasts with the marked sensors turned into relays. False unless every state has a bound. */
+static bool forecast_without(const struct model *model, const bool *unheard, uint32_t liars,
+                             double *bounds)
 {
-    assert(capacity->shortfall == SHORTFALL_NONE);
     size_t n = model->dimension;
     struct model rest = *model;
     rest.sensors = memory_copy(model->sensors, model->sensor_count, sizeof *rest.sensors);
     rest.raw_C = memory_copy(model->raw_C, model->nodes * n, sizeof(double));
     rest.C = memory_copy(model->C, model->nodes * n, sizeof(double));
-    rest.max_attacked_sensors = rest.max_attacked = 0;
-    uint32_t liars = model->max_attacked_sensors;
-    for (uint32_t i = 0; i < model->sensor_count && liars; i++) {
+    rest.max_attacked_sensors = liars;
+    for (uint32_t i = 0; i < model->sensor_count; i++) {
         struct sensor *sensor = &rest.sensors[i];
-        bool critical = capacity->spots.any.sensors[i] || capacity->spots.any.most == BLIND_SPOT_NONE;
-        if (!critical || sensor->trusted || sensor->relay)
+        if (!unheard[i])
             continue;
         sensor->relay = true;
         memset(rest.raw_C + sensor->first_node * n, 0, sensor->outputs * n * sizeof(double));
         memset(rest.C + sensor->first_node * n, 0, sensor->outputs * n * sizeof(double));
-        liars--;
     }
     struct forecast forecast;
     struct model_problem problem;
-    memcpy(bounds, capacity->bounds, n * sizeof *bounds);
-    if (forecast_open(&forecast, &rest, &problem))
-        forecast_bounds(&forecast, 0, bounds);
+    bool bounded =
+        forecast_open(&forecast, &rest, &problem) && forecast_bounds(&forecast, liars, bounds);
     forecast_close(&forecast);
     free(rest.sensors);
     free(rest.raw_C);
     free(rest.C);
+    return bounded;
+}
+
+void capacity_expect(const struct capacity *capacity, const struct scenario *scenario,
+                     bool convicted, double *bounds)
+{
+    assert(capacity->shortfall == SHORTFALL_NONE);
+    const struct model *model = &scenario->model;
+    const struct blind_spot *spot = &capacity->spots.any;
+    uint32_t liars = model->max_attacked_sensors;
+    bool *unheard = memory_new(model->sensor_count, sizeof *unheard), differs = false;
+    for (uint32_t i = 0; i < model->sensor_count; i++) {
+        const struct sensor *sensor = &model->sensors[i];
+        bool is_critical = spot->sensors[i] || spot->most == BLIND_SPOT_NONE;
+        bool lies = convicted && liars && is_critical && !sensor->trusted && !sensor->relay;
+        liars -= lies;
+        unheard[i] = lies || scenario->details[i].every > 1;
+        differs |= unheard[i];
+    }
+    if (!differs || !forecast_without(model, unheard, liars, bounds))
+        memcpy(bounds, capacity->bounds, model->dimension * sizeof *bounds);
+    free(unheard);
 }
 
 /* Of the critical sensors, the one that measures the most of the states in question. */

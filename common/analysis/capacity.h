@@ -24,6 +24,11 @@ struct capacity {
     enum shortfall shortfall;
     struct model_problem refusal;
     long liars; /* The most that the filter can take; −1 if it has no bound even with none. */
+    /*
+     * Of those, the most that one step's readings outvote. Against more, the filter relies on what
+     * other sensors learn over time, and a lie too small for them to see can leave it undecided.
+     */
+    long liars_at_once;
     /* Per state: the steady bound while s sensors may lie and none does. Infinite if none. */
     double *bounds;
 };
@@ -33,9 +38,12 @@ const struct filter_entry *capacity_filter(const struct model *model);
 struct capacity capacity_assess(const struct model *model);
 void capacity_free(struct capacity *capacity);
 
-/* Fills the steady bounds once s liars among the critical sensors are convicted. */
-void capacity_bounds_convicted(const struct capacity *capacity, const struct model *model,
-                               double *bounds);
+/*
+ * Fills the steady bounds to expect, when there is no shortfall: with no liar, or once s liars
+ * among the critical sensors are `convicted`. They do without sensors that skip steps, if they can.
+ */
+void capacity_expect(const struct capacity *capacity, const struct scenario *scenario,
+                     bool convicted, double *bounds);
 
 /*
  * Looks for copies of the scenario's sensors with which the filter takes filter.max_attacked liars.

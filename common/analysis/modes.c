@@ -37,8 +37,8 @@ static struct modes find_modes(const double *A, int n)
     for (size_t i = 0; i < entries; i++)
         matrix[i] = A[i % n * n + i / n];
     modes_require(LAPACKE_zgeev(LAPACK_COL_MAJOR, 'V', 'V', n, matrix, n, modes.values, left, n,
-                          modes.vectors, n),
-            "zgeev");
+                                modes.vectors, n),
+                  "zgeev");
     for (size_t i = 0; i < (size_t)n; i++) {
         double complex overlap;
         cblas_zdotc_sub(n, left + i * n, 1, modes.vectors + i * n, 1, &overlap);

@@ -20,9 +20,10 @@ static void check_capacity(struct design *design, const struct scenario *scenari
     struct blind_spots spots = blind_spots_find(model);
     if (blind_spot_outvotes(spots.any.least) < (long)model->max_attacked_sensors) {
         design->certified = false;
-        log_warning("%s: filter.max_attacked is %u, and that many liars may leave the filter unable "
-                    "to tell who is right; see sensorctl check",
-                    scenario->path, model->max_attacked_sensors);
+        log_warning(
+            "%s: filter.max_attacked is %u, and that many liars may leave the filter unable "
+            "to tell who is right; see sensorctl check",
+            scenario->path, model->max_attacked_sensors);
     }
     blind_spots_free(&spots);
 }

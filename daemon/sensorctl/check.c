@@ -15,8 +15,8 @@ static void put_design(json_t *findings, const struct scenario *scenario,
     const struct filter_entry *filter = filter_of(&scenario->model);
     json_t *verdict;
     if (design->certified)
-        verdict = json_sprintf("Certified: the %s filter proves a bound on this scenario.",
-                               filter->name);
+        verdict =
+            json_sprintf("Certified: the %s filter proves a bound on this scenario.", filter->name);
     else if (filter->unproven)
         verdict = json_sprintf("Not certified: there is no proof for %s.", filter->unproven);
     else
@@ -72,7 +72,8 @@ int command_check(int argc, char **argv)
         1,
         1,
         "Says how many liars the network can take and what bounds to expect.\nIf the error is not "
-        "proven to stay bounded, it says why and what would help.\nExit status: 0 certified, 3 not certified, 2 bad input.",
+        "proven to stay bounded, it says why and what would help.\nExit status: 0 certified, 3 not "
+        "certified, 2 bad input.",
         options};
     const char *path;
     cli_parse(&cli, argc, argv, &path);

@@ -49,9 +49,9 @@ def _draw_region(axes: style.Axes, run: Run, low: Array, high: Array) -> None:
     steps, bins = run.estimates.steps, run.bins
     known = bins.extreme(steps, 1.0 * np.isnan(high - low)) == 0
     if known.any():
-        axes.fill_between(bins.centres, bins.extreme(steps, low, np.fmin), bins.extreme(steps, high),
-                          where=known, color=style.BAND, linewidth=0, zorder=1,
-                          label=_bound_label(run))
+        axes.fill_between(bins.centres, bins.extreme(steps, low, np.fmin),
+                          bins.extreme(steps, high), where=known, color=style.BAND, linewidth=0,
+                          zorder=1, label=_bound_label(run))
 
 
 def _bound_label(run: Run) -> str:
@@ -62,7 +62,8 @@ def _bound_label(run: Run) -> str:
 def _typical(values: Array) -> Array:
     """Without the largest tenth, so that a wide start or a gap does not flatten a picture."""
     known = values[np.isfinite(values)]
-    return known[np.abs(known) <= np.quantile(np.abs(known), 0.9)] if len(known) else known
+    limit = np.quantile(np.abs(known), 0.9) if len(known) else 0
+    return np.asarray(known[np.abs(known) <= limit])
 
 
 def _range_of(*series: Array) -> tuple[float, float]:

@@ -127,7 +127,7 @@ def _reduce(block: Array, truth: Array, directions: Array, turns: Array,
 
 
 def read_estimates(ledger: Ledger, truth_ledger: Ledger, scenario: Scenario,
-                   views: list[View], rogues: Sequence[int]) -> Estimates:
+                   views: list[View], rogues: Sequence[int] = ()) -> Estimates:
     """What the `rogues` report is left out of the errors and bounds, as it may be made up."""
     states = scenario.state_columns
     truth = np.vstack([*whole_steps(truth_ledger, ["step"] + states),

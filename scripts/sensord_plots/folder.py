@@ -69,7 +69,7 @@ class Ledger:
             file.close()
 
     def _headers(self) -> list[list[str]]:
-        headers = []
+        headers: list[list[str]] = []
         for file, _ in self.parts:
             file.seek(0)
             line = file.readline().decode(errors="replace")

@@ -71,7 +71,8 @@ def draw_network(axes: style.Axes, run: Run, points: Array, scale: float = 1) ->
     lasting -= set(run.convicted)
     brief = sorted(set(run.flag_steps) - lasting - set(run.convicted))
     area = draw_graph(axes, run.scenario, points, attacked, lasting, scale)
-    _discs(axes, points[brief], s=area, facecolors="none", edgecolors=style.SUSPECTED, linewidths=0.9)
+    _discs(axes, points[brief], s=area, facecolors="none", edgecolors=style.SUSPECTED,
+           linewidths=0.9)
     _discs(axes, points[run.convicted], s=max(1.3 * area, 44), facecolors="none",
            edgecolors=style.CONVICTED, linewidths=3.6 if area > 100 else 1.8)
     _discs(axes, points[absent], s=max(1.6 * area, 50), marker="s", facecolors="none",

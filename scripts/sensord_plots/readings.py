@@ -56,7 +56,8 @@ def reading_blocks(ledger: Ledger, scenario: Scenario, first: int) -> Iterator[t
 
 def read_inputs(ledger: Ledger, scenario: Scenario, bins: Bins) -> Array:
     """(low, high) × bins × inputs. They are the last columns."""
-    values = np.array([parse_numbers(place, row[-scenario.inputs:]) for place, row in ledger.rows()])
+    values = np.array([parse_numbers(place, row[-scenario.inputs:])
+                       for place, row in ledger.rows()])
     steps = first_step(ledger, len(values), bins.first, bins.last) + np.arange(len(values))
     inside = (steps >= bins.first) & (steps <= bins.last)
     extremes = np.full((2, len(bins.starts), scenario.inputs), np.nan)

@@ -94,9 +94,10 @@ class Scenario:
 
     def facts(self) -> list[tuple[str, str]]:
         outputs = f", {len(self.rows):,} outputs" if len(self.rows) > self.count else ""
+        chebyshev = self.consensus == "chebyshev" and not self.filter.convicts
         settings = [f"β = {self.beta:g}" if self.filter.uses_beta else "",
                     "" if self.rounds is None else f"L = {self.rounds}", f"s = {self.max_attacked}",
-                    "Chebyshev" if self.consensus == "chebyshev" and not self.filter.convicts else ""]
+                    "Chebyshev" if chebyshev else ""]
         roles = [(role, listed([self.name(sensor) for sensor in sensors], 4)) for role, sensors
                  in (("Trusted", self.trusted), ("Relays", self.relays)) if sensors]
         return [("Filter", self.filter.description),

@@ -46,6 +46,11 @@ def _accused(run: Run) -> list[int]:
     return [sensor for sensor in run.flag_steps if sensor not in run.episodes["attacked"]]
 
 
+def _detected_too_many(run: Run) -> bool:
+    summary = run.summary
+    return bool(summary.get("most_detected", 0) > summary.get("max_attacked_outputs", np.inf))
+
+
 def _alarm(run: Run) -> Optional[str]:
     """Why the estimate cannot be relied on, if that is so."""
     estimates, errors = run.estimates, _known_errors(run)
@@ -57,7 +62,7 @@ def _alarm(run: Run) -> Optional[str]:
         return ("The estimates diverged: they overflow at "
                 f"{run.moment(estimates.steps[estimates.overflowed][0])}.")
     steps, first = run.steps_with("refuted")
-    if steps or run.summary.get("most_detected", 0) > run.summary.get("max_attacked_outputs", np.inf):
+    if steps or _detected_too_many(run):
         when = f" in {counted(steps, 'step')}, first at {run.moment(first)}" if steps else ""
         return (f"The data prove the assumptions false{when}: more than "
                 f"{counted(liars, 'sensor')} lied, or the noise exceeded its bounds.")
@@ -163,7 +168,8 @@ def _flags(run: Run) -> str:
     missed = sorted(set(attacked) - set(run.caught))
     parts = []
     if run.convicted:
-        parts.append(f"Convicted, which is proof under the assumptions: {_names(run, run.convicted)}.")
+        parts.append("Convicted, which is proof under the assumptions: "
+                     f"{_names(run, run.convicted)}.")
     suspects = sorted(set(run.flag_steps) - set(run.convicted))
     if suspects and run.scenario.filter.convicts:
         parts.append(f"Only flagged, which is a suspicion: {_names(run, suspects)}.")
@@ -199,7 +205,7 @@ def _guarantee(run: Run) -> str:
         return ("Broken: an assumption of the proof did not hold, "
                 + (f"the noise met the stated risk of {risk:g}, " if risk else "")
                 + "or sensord is at fault.")
-    if summary.get("most_detected", 0) > summary.get("max_attacked_outputs", np.inf):
+    if _detected_too_many(run):
         return "None: more sensors were detected than filter.max_attacked allows."
     if run.scenario.filter.unproven:
         return f"None: there is no proof for {run.scenario.filter.unproven}."

@@ -1,4 +1,5 @@
 """scripts/score.py, figures.py and compare.py."""
+import re
 import unittest
 
 from support import ROOT, SENSORCTL, RunCase, command, ring
@@ -33,8 +34,8 @@ class ScoreTest(RunCase):
 
 
 class ExperimentsTest(RunCase):
-    def run_script(self, name):
-        done = command(ROOT / "scripts" / name, "--runs", 2, "--out", self.scratch,
+    def run_script(self, name, runs=2):
+        done = command(ROOT / "scripts" / name, "--runs", runs, "--out", self.scratch,
                        "--sensorctl", SENSORCTL)
         self.assertEqual(done.returncode, 0, done.stderr)
         return done.stdout
@@ -50,8 +51,9 @@ class ExperimentsTest(RunCase):
             "network-fixed", "network-switching", "performance-fixed", "performance-switching",
             "resilience", "comparison", "overview"})
 
-    def test_compare_shows_where_the_adaptive_filter_helps_and_where_not(self):
-        errors, flags = map(table_rows, self.run_script("compare.py").split("Attacked sensors"))
+    def test_compare_shows_where_each_filter_helps_and_where_not(self):
+        tables = re.split("Attacked sensors|The same error", self.run_script("compare.py", 1))
+        errors, flags, plants = map(table_rows, tables)
 
         def error(attack, column):
             return float(errors[attack][errors["attack"].index(column)])
@@ -59,6 +61,12 @@ class ExperimentsTest(RunCase):
         self.assertLess(error("scale by 3", "oracle"), error("scale by 3", "adaptive"))
         self.assertGreater(error("scale by 3, 6 of 12 velocity sensors", "adaptive"), 10)
         self.assertEqual(flags["bias of 1 from 201"][:2], ["0% / – / 0", "100% / 0 / 0"])
+        for attack in ("scale by 3", "scale by 3, 6 of 12 velocity sensors"):
+            self.assertLess(error(attack, "guarded"), 1.15 * error(attack, "Kalman oracle"))
+        _, saturation, _, guarded, oracle, bound = plants["tracking, none"]
+        self.assertGreater(float(saturation), 2 * float(guarded))
+        self.assertLess(float(guarded), 1.15 * float(oracle))
+        self.assertRegex(bound, "/ 100%$")
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ import os
 import shutil
 import unittest
 
-from support import ROOT, RunCase, command, ring
+from support import ROOT, SENSORCTL, Report, RunCase, command, ring
 
 REPORT = ROOT / "scripts/report.py"
 
@@ -45,6 +45,39 @@ class ReportTest(RunCase):
             f"{step},10,15,10,10,0\n" for step in range(1, 21)))
         report = self.report(self.simulate(scenario, "--replay", recording))
         self.assertNotIn("readings are missing", report.text)
+
+    def test_states_have_names_bands_and_a_stated_risk(self):
+        report = self.report(self.simulate("plants/tracking", "--steps", 170))
+        self.assertLessEqual({"east", "north_speed", "bound, with a risk of 8e-06 a step"},
+                             set(report.pictures["Estimates and the true state"]))
+        self.assertIn("stated risk of at most 1e-06", report.text)
+        self.assertRegex(report.text, "Trusted beacon Relays mast")
+        self.assertIn(["radar1 (id\u00a01)", "convicted"], [row[:2] for row in report.rows])
+        self.assertLessEqual({"convicted", "flagged"}, set(report.pictures["Timeline"]))
+
+    def test_a_real_time_run_has_a_time_axis_and_can_be_set_against_another(self):
+        scenario = ring(3, algorithm="guarded")
+        scenario["system"].update(B=[0.001], inputs=["heater"])
+        other = self.simulate(scenario, "--set", "filter.algorithm=saturation")
+        folder = self.scratch / "timed"
+        done = command(SENSORCTL, "run", other / "scenario.json", "--out", folder, "--steps", 10,
+                       "--set", "filter.algorithm=guarded", "--set", "network.period_ms=50")
+        self.assertEqual(done.returncode, 0, done.stderr)
+        self.assertEqual(command(REPORT, folder, "--against", other).returncode, 0)
+        pictures = Report(folder / "report.html").pictures
+        self.assertRegex(" ".join(pictures["Inputs"]), r"\d\d:\d\d:\d\d.*time \(UTC\).*heater")
+        self.assertLessEqual({"Algorithm 1 (saturation)", "The guarded Kalman filter"},
+                             set(pictures["Both runs"]))
+
+    def test_a_folder_without_the_newer_files_and_keys_opens(self):
+        folder = self.simulate("certified", "--steps", 20, "--set", "attacks=[]")
+        summary = json.loads((folder / "summary.json").read_text())
+        (folder / "summary.json").write_text(json.dumps(
+            {key: summary[key] for key in ("complete", "certified", "steps")}))
+        (folder / "fused.csv").unlink()
+        report = self.report(folder)
+        self.assertIn("verdict good", report.source)
+        self.assertIn("proven bound", report.pictures["Estimates and the true state"])
 
     def test_names_and_labels_stay_text(self):
         scenario = ring(7)
@@ -97,9 +130,9 @@ class ReportTest(RunCase):
         for sensor in scenario["sensors"]:
             sensor["C"] = scenario["system"]["A"][sensor["id"] - 1::4][:8]
         first = self.simulate(scenario, "--steps", 5)
-        self.assertIn("the first 4 of 256 components", self.report(first).text)
+        self.assertIn("the first 16 of 256 components", self.report(first).text)
         again = self.simulate(scenario, "--steps", 5, "--replay", first / "readings.csv")
-        self.assertIn("Of 32 outputs, 4 are drawn", self.report(again).text)
+        self.assertIn("Of 32 outputs, 16 are drawn", self.report(again).text)
 
     def test_a_run_that_has_only_just_started(self):
         folder = self.simulate(ring(3))

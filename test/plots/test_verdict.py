@@ -38,7 +38,7 @@ class VerdictTest(RunCase):
 
     def test_the_bound_is_checked_not_taken_on_trust(self):
         folder = self.simulate("certified", "--steps", 60)
-        self.assertRegex(says(folder), "^good:.*applies in 60 of 60 steps.*never exceeded")
+        self.assertRegex(says(folder), "^warn:.*applies in 60 of 60 steps.*never exceeded")
         edit_line(folder / "estimates.csv", 2 + 30 * 54, lambda line: ",".join(
             line.split(",")[:2] + ["9999"] + line.split(",")[3:]))
         self.assertRegex(says(folder), "^bad:.*exceeded its bound in 1 step, first at step 55")
@@ -56,11 +56,61 @@ class VerdictTest(RunCase):
 
     def test_lasting_false_flags_reach_the_headline(self):
         folder = self.simulate("adaptive", "--steps", 230)
-        self.assertRegex(says(folder), "^good:.*Nobody else was flagged")
+        self.assertRegex(says(folder), "^warn:.*Nobody else was flagged")
+        self.assertNotIn("nobody attacked", says(folder))
         with (folder / "episodes.csv").open("a") as file:
             file.write("flagged,1,50,69,20,,\n")
         self.assertRegex(says(folder), "^warn:.*on 1 sensor that nobody attacked.*"
                          "never attacked: sensor 1, for 20 readings")
+
+    def test_green_is_only_for_a_run_in_which_all_was_well(self):
+        def guarded(*sets):
+            options = [word for key in sets for word in ("--set", key)]
+            return says(self.simulate(ring(5, algorithm="guarded"), *options))
+        self.assertRegex(guarded(), "^good:")
+        self.assertRegex(guarded('attacks=[{"kind": "bias", "value": 9, "sensors": [2]}]'),
+                         "^warn:.*1 of 1 attacked sensor was convicted.*is proof.*: sensor 2")
+        self.assertRegex(guarded('faults=[{"kind": "lost_reading", "sensors": [2], "from": 9}]'),
+                         "^warn:.*Not all was well: sensor 2 was silent")
+        self.assertRegex(says(self.simulate("faults/partition")),
+                         r"^(warn|bad):.*as much as \d{3} off.*Not all was well")
+
+    def test_a_frozen_sensor_is_named_under_a_filter_that_flags_nobody(self):
+        rows = [[step, 10, *[10 + step / 20] * 4] for step in range(1, 81)]
+        folder = self.simulate(ring(5, algorithm="saturation"), "--steps", 80, "--replay",
+                               self.recording(rows))
+        self.assertRegex(says(folder), "^warn:.*sensor 1 was frozen")
+
+    def test_the_headline_says_when_the_data_leave_no_answer(self):
+        for count, liars, words in ((4, 2, "cannot tell who is right"),
+                                    (5, 1, "prove the assumptions false")):
+            scenario = ring(count, algorithm="guarded", max_attacked=liars)
+            scenario["attacks"] = [{"kind": "bias", "value": 9, "sensors": [1, 2], "from": 11}]
+            folder = self.simulate(scenario)
+            self.assertRegex(says(folder), f"^bad: The data {words} in .* first at step 1[12]")
+            # A run that is still going has only its rows.
+            (folder / "summary.json").unlink()
+            (folder / "episodes.csv").unlink()
+            self.assertRegex(says(folder), f"^bad: The data {words}")
+
+    def test_the_bound_of_each_state_is_checked(self):
+        folder = self.simulate(ring(5, algorithm="guarded"))
+        edit_line(folder / "estimates.csv", 100, lambda line: line.rpartition(",")[0] + ",1e-12")
+        self.assertRegex(says(folder), "^bad:.*exceeded its bound in 1 step")
+
+    def test_an_angle_is_not_a_turn_away_from_itself(self):
+        scenario = ring(5, algorithm="guarded", initial_estimate=[0])
+        scenario["system"]["angles"] = [{"state": "x1"}]
+        scenario["plant"]["initial_state"] = [-0.01]
+        self.assertRegex(says(self.simulate(scenario)), r"^good: The worst sensor ends 0\.0")
+
+    def test_a_sensor_that_a_reload_removed_is_left_out(self):
+        scenario = ring(5, algorithm="guarded")
+        scenario["attacks"] = [{"kind": "bias", "value": 9, "sensors": [5]}]
+        folder = self.simulate(scenario)
+        (folder / "scenario.json").rename(folder / "scenario.before-1.json")
+        (folder / "scenario.json").write_text(json.dumps(ring(4, algorithm="guarded")))
+        self.assertRegex(says(folder), "^warn:.*0 sensors joined and 1 left")
 
     def test_a_killed_run_keeps_its_open_episodes(self):
         folder = self.simulate("adaptive", "--steps", 230, "--set",

@@ -76,7 +76,7 @@ START_TEST(the_papers_example_is_not_certified_and_says_why)
     assert_status(outcome, 3);
     ck_assert(!strncmp(outcome.out, "Not certified", 13));
     assert_contains(outcome.out, "λ0 = 6, but Theorem 2 needs λ0 > s = 6");
-    assert_contains(outcome.out, "at least 2, that see x2");
+    assert_contains(outcome.out, "Add 2 more like sensor 2");
     assert_contains(outcome.out, "--set filter.max_attacked=5");
     check(3, PAPER);
     assert_shown("weakest_set", "[2,3,5,9,12,16]");
@@ -115,21 +115,47 @@ static const struct {
     {"--set filter.rounds=0 --set filter.algorithm=saturation", "rounds"},
     {"--set system.initial_error_bound=20", "condition"},
     {"--set filter.max_attacked=0 --set filter.beta=30", "unsaturated"},
+    {"--set filter.max_attacked=6", "coverage"},
+    {"--set filter.max_attacked=6 --set filter.algorithm=adaptive", "coverage"},
+    {"--set 'system.A=[[1.251,0],[0,1]]'", "growth"},
+    {"--set system.initial_error_bound=23 --set filter.algorithm=sgcf", "condition"},
     /* A stable plant can be certified although λ0 ≤ s. */
     {"--set 'system.A=[[0.9,0],[0,0.9]]' --set filter.max_attacked=12", "condition"},
 };
+
+/* The options for sensors that are too many to be printed in a remedy. */
+static const char *listed_additions(void)
+{
+    const char *const lists[] = {"sensors", "edges"}, *options = "--set filter.algorithm=guarded";
+    json_t *document = json_load_file(CERTIFIED, 0, NULL);
+    for (size_t k = 0; k < COUNT_OF(lists); k++) {
+        json_t *list = json_object_get(document, lists[k]);
+        json_array_extend(list, (json_t *)at(text("liars.additions.%s", lists[k])));
+        const char *dump = keep(json_dumps(list, JSON_COMPACT));
+        options = text("%s --set '%s=%s'", options, lists[k], dump);
+    }
+    json_decref(document);
+    return options;
+}
 
 START_TEST(every_remedy_certifies)
 {
     check(3, text(CERTIFIED " %s", curable[_i].arguments));
     ck_assert_str_eq(json_string_value(at("obstacle")), curable[_i].obstacle);
-    ck_assert(json_array_size(at("remedies")) > 0);
+    /* The first is for the guarded filter. */
+    ck_assert(json_array_size(at("remedies")) > 1);
     for (size_t i = 0; i < json_array_size(at("remedies")); i++) {
-        const char *options = strstr(json_string_value(at(text("remedies.%zu", i))), "--set");
-        ck_assert_ptr_nonnull(options);
+        const char *remedy = json_string_value(at(text("remedies.%zu", i)));
+        const char *options = strstr(remedy, "--set"), *promise = strstr(remedy, "a bound of ");
+        if (!options)
+            options = listed_additions();
         struct outcome outcome =
-            run("sensorctl check " CERTIFIED " %s %s", curable[_i].arguments, options);
+            run("sensorctl check --json " CERTIFIED " %s %s", curable[_i].arguments, options);
         assert_status(outcome, 0);
+        const char *bound = strstr(outcome.out, "\n  \"error_bound\":");
+        if (promise)
+            ck_assert_double_le(strtod(strchr(bound, ':') + 1, NULL),
+                                strtod(promise + strlen("a bound of "), NULL));
     }
 }
 END_TEST
@@ -146,7 +172,7 @@ START_TEST(lambda0_above_s_is_not_enough_for_a_fast_plant)
     assert_shown("theorem2.largest_s_for_this_A", "3");
     ck_assert(number("certifying.least_rounds.rounds") > 120);
     check(3, CERTIFIED " --set 'system.A=[[2,0],[0,1]]'");
-    assert_contains(shown("remedies"), "No number of sensors is enough");
+    assert_contains(shown("reason"), "No number of sensors is enough");
 }
 END_TEST
 

@@ -142,6 +142,13 @@ static void put_notes(json_t *liars, const struct scenario *scenario,
     if (text.length)
         json_array_append_new(notes, wording_take(&text));
     buffer_free(&text);
+    if (capacity->liars_at_once < capacity->liars)
+        json_array_append_new(
+            notes, json_sprintf("The readings of a single step outvote only %ld. Against more, the "
+                                "filter relies on what other sensors learn over time. A lie that "
+                                "is too small for them to see can leave it unable to tell who is "
+                                "right; it then says so, and gives no bound.",
+                                capacity->liars_at_once));
     json_object_set_new(liars, "trusted", describe_roles(scenario, false, notes));
     json_object_set_new(liars, "relays", describe_roles(scenario, true, notes));
     json_object_set_new(liars, "notes", notes);
@@ -152,15 +159,18 @@ static json_t *describe_states(const struct scenario *scenario, const struct cap
     const struct model *model = &scenario->model;
     json_t *states = json_array();
     bool holds = capacity->shortfall == SHORTFALL_NONE;
-    double *convicted = memory_new(model->dimension, sizeof *convicted);
-    if (holds)
-        capacity_bounds_convicted(capacity, model, convicted);
+    double *clean = memory_new(2 * (size_t)model->dimension, sizeof *clean);
+    double *convicted = clean + model->dimension;
+    if (holds) {
+        capacity_expect(capacity, scenario, false, clean);
+        capacity_expect(capacity, scenario, true, convicted);
+    }
     for (uint32_t j = 0; j < model->dimension; j++)
         json_array_append_new(
             states, json_pack("{ss so so}", "name", scenario->state_names[j], "bound",
-                              json_number_or_null(holds ? capacity->bounds[j] : NAN),
-                              "bound_convicted", json_number_or_null(holds ? convicted[j] : NAN)));
-    free(convicted);
+                              json_number_or_null(holds ? clean[j] : NAN), "bound_convicted",
+                              json_number_or_null(holds ? convicted[j] : NAN)));
+    free(clean);
     return states;
 }
 
@@ -232,6 +242,12 @@ static json_t *describe_cautions(const struct scenario *scenario)
                          "%u. Late records give wider bounds than those above. To have all "
                          "arrive in time: --set filter.rounds=%u",
                          diameter, model->rounds, diameter));
+    if (model->sensor_count <= 2 * model->max_attacked_sensors)
+        json_array_append_new(
+            cautions, json_sprintf("There are only %u daemons, so false reports from %u of them "
+                                   "could set the median in fused.csv. Its verdict will be "
+                                   "too_few_reports. Each honest daemon's own bound still holds.",
+                                   model->sensor_count, model->max_attacked_sensors));
     return cautions;
 }
 
@@ -247,8 +263,10 @@ static void put_verdict(json_t *findings, const struct scenario *scenario,
     add_capacity(&verdict, capacity);
     add_shortfall(&reason, scenario, capacity);
     double square = 0;
-    for (uint32_t j = 0; j < model->dimension; j++)
-        square += capacity->bounds[j] * capacity->bounds[j];
+    for (uint32_t j = 0; j < model->dimension; j++) {
+        const json_t *state = json_array_get(json_object_get(findings, "states"), j);
+        square += pow(json_number_value(json_object_get(state, "bound")), 2);
+    }
     json_object_update_new(
         findings,
         json_pack("{sb so so ss? sO sO so sb sb ss si si si si}", "certified", certified,
@@ -280,11 +298,11 @@ void safety_put_liars(json_t *findings, const struct scenario *scenario,
     if (spots->lasting.most != BLIND_SPOT_NONE)
         limit = json_integer(blind_spot_outvotes(spots->lasting.most));
     json_t *liars = json_pack(
-        "{ss si so so sb ss? so sn}", "filter", capacity->filter->name, "assumed",
-        (int)model->max_attacked_sensors, "most", count_or_null(capacity->liars), "any_method",
-        limit, "any_method_exact", spots->lasting.least == spots->lasting.most, "obstacle",
-        obstacles[capacity->shortfall], "critical_sensors",
-        names_marked(scenario, spots->any.sensors), "additions");
+        "{ss si so so so sb ss? so sn}", "filter", capacity->filter->name, "assumed",
+        (int)model->max_attacked_sensors, "most", count_or_null(capacity->liars), "most_at_once",
+        count_or_null(capacity->liars_at_once), "any_method", limit, "any_method_exact",
+        spots->lasting.least == spots->lasting.most, "obstacle", obstacles[capacity->shortfall],
+        "critical_sensors", names_marked(scenario, spots->any.sensors), "additions");
     put_notes(liars, scenario, capacity, own);
     json_object_set_new(liars, "remedies", describe_remedies(liars, scenario, capacity, own));
     json_object_set_new(findings, "liars", liars);

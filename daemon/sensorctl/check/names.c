@@ -78,8 +78,7 @@ void names_print_marked(struct buffer *out, const struct scenario *scenario, con
         buffer_printf(out, " and %u more", count - shown);
 }
 
-void names_print_copies(struct buffer *out, const struct scenario *scenario,
-                        const uint32_t *copies)
+void names_print_copies(struct buffer *out, const struct scenario *scenario, const uint32_t *copies)
 {
     const char *between = "";
     for (uint32_t i = 0; i < scenario->model.sensor_count; i++) {

@@ -3,6 +3,7 @@
 
 #include "common/analysis/variant.h"
 #include "common/base/memory.h"
+#include "common/design/bounds.h"
 #include "common/design/dense.h"
 #include "daemon/sensorctl/check/names.h"
 #include "daemon/sensorctl/check/wording.h"
@@ -117,8 +118,13 @@ static void suggest_settings(json_t *list, const struct assessment *assessment,
     }
     /* A bound far above the error at the start is true, but of no use to anybody. */
     if (remedies->initial_error_bound <= 2 * model->initial_error_bound) {
-        struct tuning same = {true, model->rounds, model->beta, remedies->initial_error_bound};
-        char *option = memory_format(" --set system.initial_error_bound=%g", same.bound);
+        struct model wider = *model;
+        struct paper_design design = assessment->design;
+        wider.initial_error_bound = remedies->initial_error_bound;
+        design_complete(&design, &wider);
+        struct tuning same = {true, model->rounds, model->beta, bounds_limit(&design, &wider, 0)};
+        char *option =
+            memory_format(" --set system.initial_error_bound=%g", wider.initial_error_bound);
         suggest(list, "Allow a larger error at the start", assessment, &same, option);
         free(option);
     }
