@@ -9,7 +9,8 @@ from .command import BadInput
 from .folder import Array, Ledger
 from .scenario import Scenario
 
-MOST_VIEWS = 16
+# Up to MOST_VIEWS states each get a panel. Of more than that, a sample is drawn.
+MOST_VIEWS, SAMPLE_VIEWS = 16, 4
 # Larger numbers count as overflowed: their squares would be, and so would an axis.
 HUGE = 1e150
 
@@ -40,8 +41,12 @@ class Estimates:
     last_seen: Array  # Per sensor; 0 for never.
 
 
+def _panels(scenario: Scenario) -> int:
+    return MOST_VIEWS if len(scenario.state_names) <= MOST_VIEWS else SAMPLE_VIEWS
+
+
 def state_views(scenario: Scenario) -> list[View]:
-    axes = np.eye(MOST_VIEWS, scenario.rows.shape[1])
+    axes = np.eye(_panels(scenario), scenario.rows.shape[1])
     return [View(label, axis, []) for label, axis in zip(scenario.state_names, axes)]
 
 
@@ -62,7 +67,7 @@ def measured_views(scenario: Scenario) -> list[View]:
     # Where the states are few, each has a panel before any mixture of them.
     few = len(scenario.state_names) <= MOST_VIEWS
     chosen = sorted(groups.values(), key=lambda view: (
-        few and np.count_nonzero(view.direction) > 1, -len(view.nodes)))[:MOST_VIEWS]
+        few and np.count_nonzero(view.direction) > 1, -len(view.nodes)))[:_panels(scenario)]
     return sorted(chosen, key=lambda view: (np.count_nonzero(view.direction) > 1,
                                             int(np.flatnonzero(view.direction)[0])))
 

@@ -28,7 +28,7 @@ def score_replay(folder: Path, limits: Limits) -> tuple[float, int, int]:
     """The score, the number of steps that it covers, and the number recorded."""
     check_folder(folder)
     scenario = read_scenario(folder / "scenario.json")
-    views = measured_views(scenario)
+    views = [view for view in measured_views(scenario) if view.nodes]
     if len(views) != 1:
         raise BadInput(f"{folder}/scenario.json: its sensors measure different things, so their "
                        "median means nothing")

@@ -130,9 +130,9 @@ class ReportTest(RunCase):
         for sensor in scenario["sensors"]:
             sensor["C"] = scenario["system"]["A"][sensor["id"] - 1::4][:8]
         first = self.simulate(scenario, "--steps", 5)
-        self.assertIn("the first 16 of 256 components", self.report(first).text)
+        self.assertIn("the first 4 of 256 components", self.report(first).text)
         again = self.simulate(scenario, "--steps", 5, "--replay", first / "readings.csv")
-        self.assertIn("Of 32 outputs, 16 are drawn", self.report(again).text)
+        self.assertIn("Of 32 outputs, 4 are drawn", self.report(again).text)
 
     def test_a_run_that_has_only_just_started(self):
         folder = self.simulate(ring(3))

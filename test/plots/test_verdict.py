@@ -71,15 +71,15 @@ class VerdictTest(RunCase):
         self.assertRegex(guarded('attacks=[{"kind": "bias", "value": 9, "sensors": [2]}]'),
                          "^warn:.*1 of 1 attacked sensor was convicted.*is proof.*: sensor 2")
         self.assertRegex(guarded('faults=[{"kind": "lost_reading", "sensors": [2], "from": 9}]'),
-                         "^warn:.*Not all was well: sensor 2 was silent")
+                         "^warn:.*Not all was well: 32 steps lacked a reading")
         self.assertRegex(says(self.simulate("faults/partition")),
                          r"^(warn|bad):.*as much as \d{3} off.*Not all was well")
 
-    def test_a_frozen_sensor_is_named_under_a_filter_that_flags_nobody(self):
-        rows = [[step, 10, *[10 + step / 20] * 4] for step in range(1, 81)]
+    def test_frozen_and_silent_sensors_are_named_under_a_filter_that_flags_nobody(self):
+        rows = [[step, 10, 10 if step < 9 else "", *[10 + step / 20] * 3] for step in range(1, 81)]
         folder = self.simulate(ring(5, algorithm="saturation"), "--steps", 80, "--replay",
                                self.recording(rows))
-        self.assertRegex(says(folder), "^warn:.*sensor 1 was frozen")
+        self.assertRegex(says(folder), "^warn:.*sensor 1 was frozen; sensor 2 was silent")
 
     def test_the_headline_says_when_the_data_leave_no_answer(self):
         for count, liars, words in ((4, 2, "cannot tell who is right"),
