@@ -6,6 +6,7 @@
 /* Setting a reading aside costs little, but a flag accuses, so it takes this many times the noise.
  */
 #define FLAGGED_EXCESS 1.5
+#define GROSS_EXCESS 4.0
 enum { FLAG_STEPS = 64 }; /* A flag lapses when its sensor has been silent for this long. */
 /*
  * An attacker who stays within the noise must push one way for long. The running mean of a residual
@@ -90,13 +91,32 @@ void estimate_forget(struct estimate *estimate)
     estimate->steps = 0;
 }
 
-static bool is_far_outside(const struct estimate *estimate, const struct interval *box)
+/*
+ * Trusts the prediction less. A restart loses all that was learnt about states that nobody
+ * measures, and attackers within the noise can provoke a small surprise, so for that it is only
+ * loosened.
+ */
+static void give_way(struct estimate *estimate, const struct interval *box, bool gross)
+{
+    size_t n = estimate->design->process.n;
+    if (gross || estimate->design->still) {
+        restart(estimate, box);
+        return;
+    }
+    for (size_t j = 0; j < n; j++)
+        estimate->work[j] = estimate->kalman.prior_P[j * n + j];
+    kalman_doubt(&estimate->kalman, estimate->work);
+}
+
+/* Whether the prediction misses the box by this many of its own deviations. */
+static bool is_outside(const struct estimate *estimate, const struct interval *box,
+                       double deviations)
 {
     const struct kalman *kalman = &estimate->kalman;
     size_t n = estimate->design->process.n;
     for (size_t j = 0; j < n; j++) {
         double beyond = larger(box[j].low - kalman->prior[j], kalman->prior[j] - box[j].high);
-        if (beyond > 0 && beyond * beyond > 25 * kalman->prior_P[j * n + j])
+        if (beyond > 0 && beyond * beyond > deviations * deviations * kalman->prior_P[j * n + j])
             return true;
     }
     return false;
@@ -265,11 +285,11 @@ static bool fit_robustly(struct estimate *estimate, uint32_t liars)
 }
 
 /* How many sensors are far from the fit, whether they are in it or not. */
-static uint32_t count_outliers(const struct estimate *estimate)
+static uint32_t count_outliers(const struct estimate *estimate, double excess)
 {
     uint32_t count = 0;
     for (uint32_t i = 0; i < estimate->design->sensors; i++)
-        count += excess_of(estimate, &estimate->design->members[i]) > 1;
+        count += excess_of(estimate, &estimate->design->members[i]) > excess;
     return count;
 }
 
@@ -310,16 +330,17 @@ void estimate_correct(struct estimate *estimate, const struct evidence *evidence
 {
     const struct interval *box = verdict->box;
     take_readings(estimate, evidence, verdict);
-    bool restarted = is_far_outside(estimate, box);
+    bool restarted = is_outside(estimate, box, 5);
     if (restarted)
-        restart(estimate, box);
+        give_way(estimate, box, is_outside(estimate, box, 30));
     if (!fit_robustly(estimate, verdict->liars)) {
         /* First the old doubts give way, and then the prediction. */
         clear_outliers(estimate);
         if (!fit_robustly(estimate, verdict->liars) && !restarted &&
-            count_outliers(estimate) > verdict->liars) {
+            count_outliers(estimate, 1) > verdict->liars) {
+            bool gross = count_outliers(estimate, GROSS_EXCESS) > verdict->liars;
             clear_outliers(estimate);
-            restart(estimate, box);
+            give_way(estimate, box, gross);
             fit_robustly(estimate, verdict->liars);
         }
     }

@@ -139,14 +139,25 @@ START_TEST(it_is_back_to_normal_in_the_first_step)
 }
 END_TEST
 
-/* Each step has only s liars, but all the witnesses remember lies. */
-START_TEST(liars_who_take_turns_cost_the_bound_but_not_the_estimate)
+/* Each witness must restart in the very step in which its sensor is honest again. */
+START_TEST(gross_liars_may_change_in_every_step)
 {
     const char *set = "attacks=[{\"kind\":\"bias\",\"value\":0.25,\"sensors\":[1,2,3,4,5],"
                       "\"count\":2,\"every\":1}]";
     struct measures guarded = measure(TANK, set, false);
-    ck_assert_int_eq(guarded.wrong, 0);
+    ck_assert_int_eq(guarded.wrong + guarded.unbounded + guarded.unconvicted, 0);
     ck_assert_double_le(guarded.error, 1.3 * measure(TANK, set, true).error);
+}
+END_TEST
+
+/* They push harder than liars who stay put, and must not make the estimate start again. */
+START_TEST(stealthy_liars_who_take_turns_do_limited_harm)
+{
+    const char *set = "attacks=[{\"kind\":\"stealthy\",\"from\":51,\"sensors\":[1,2,3,4,5],"
+                      "\"count\":2,\"every\":5}]";
+    struct measures guarded = measure(TANK, set, false);
+    ck_assert_int_eq(guarded.wrong, 0);
+    ck_assert_double_le(guarded.error, 4 * measure(TANK, set, true).error);
 }
 END_TEST
 
@@ -155,5 +166,6 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, it_is_nearly_as_good_as_the_oracle, 0, COUNT_OF(cases));
     tcase_add_test(tests, a_stealthy_attacker_does_harm_and_is_not_caught);
     tcase_add_loop_test(tests, it_is_back_to_normal_in_the_first_step, 0, 3);
-    tcase_add_test(tests, liars_who_take_turns_cost_the_bound_but_not_the_estimate);
+    tcase_add_test(tests, stealthy_liars_who_take_turns_do_limited_harm);
+    tcase_add_test(tests, gross_liars_may_change_in_every_step);
 }
