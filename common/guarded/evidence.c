@@ -15,6 +15,7 @@ void evidence_lay_out(struct evidence *evidence, const struct guarded_design *de
     ARENA_TAKE(arena, evidence->radius, design->claim_count);
     ARENA_TAKE(arena, evidence->views, design->views);
     ARENA_TAKE(arena, evidence->reading, design->model->nodes);
+    ARENA_TAKE(arena, evidence->numbers, PARTS + LIMIT_OUTPUTS + KIND_MOST_RANK);
     ARENA_TAKE(arena, evidence->inputs, (size_t)GUARDED_HISTORY * design->process.inputs);
 }
 
@@ -36,7 +37,7 @@ static void remember(struct evidence *evidence, uint32_t sensor, const uint8_t *
     const struct guarded_design *design = evidence->design;
     const struct member *member = &design->members[sensor];
     const struct kind *kind = member->kind;
-    double numbers[PARTS + LIMIT_OUTPUTS + KIND_MOST_RANK];
+    double *numbers = evidence->numbers;
     record_read(record, numbers, PARTS + kind->outputs + kind->rank);
     kind_whiten(kind, numbers + PARTS, design->model->offset + member->first_node,
                 evidence->reading + member->first_node);

@@ -237,7 +237,8 @@ static void judge(const struct trial *trial, uint32_t sensor, struct tally *tall
 
 static uint64_t setting(const char *name, uint64_t fallback)
 {
-    return getenv(name) ? strtoull(getenv(name), NULL, 10) : fallback;
+    const char *value = getenv(name);
+    return value ? strtoull(value, NULL, 10) : fallback;
 }
 
 START_TEST(nothing_false_is_ever_proven)
