@@ -137,7 +137,8 @@ def draw_overview(bench: Bench) -> None:
     for (label, run), colour, lift in zip(runs.items(), colours, (-17, 5, -21)):
         errors.annotate(label, (steps[-1], np.median(run.estimates.worst[-50:])), ha="right",
                         color=colour, xytext=(-4, lift), textcoords="offset points")
-    errors.annotate("its proven bound", (steps[-1], guarded.estimates.bound[-50:].max()),
+    errors.annotate("the guarded filter's proven bound",
+                    (steps[-1], guarded.estimates.bound[-50:].max()),
                     ha="right", color=style.GREEN, xytext=(-4, 3), textcoords="offset points")
     errors.axvline(start, color=style.INK, linestyle=":", linewidth=1)
     errors.annotate(f"{len(guarded.episodes['attacked'])} of {guarded.scenario.count} sensors \n"
