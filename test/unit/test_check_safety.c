@@ -242,6 +242,35 @@ START_TEST(too_many_liars_win_until_the_advised_sensors_are_added)
 }
 END_TEST
 
+START_TEST(a_limit_of_the_filter_is_told_from_one_of_every_method)
+{
+    /* Any three of these nine rows determine the state, so seven sensors see each change. */
+    const char *sensors = "", *edges = "";
+    for (int i = 0; i < 9; i++) {
+        sensors = text("%s,{\"id\":%d,\"C\":[1,%d,%d]}", sensors, i, i - 4, (i - 4) * (i - 4));
+        edges = text("%s,[%d,%d]", edges, i, (i + 1) % 9);
+    }
+    const char *path = scratch_file(
+        "mixed.json",
+        text("{\"version\": 1, \"system\": {\"A\": [[1,0,0],[0,1,0],[0,0,1]], "
+             "\"process_noise_bound\": 0.01, \"sensor_noise_bound\": 0.01, "
+             "\"initial_error_bound\": 1}, \"sensors\": [%s], \"edges\": [%s], \"filter\": "
+             "{\"algorithm\": \"guarded\", \"max_attacked\": 3, \"initial_estimate\": [0,0,0]}}",
+             sensors + 1, edges + 1));
+    json_t *findings = check(3, path);
+    ck_assert_str_eq(shown(findings, NULL, "obstacle"), "\"filter\"");
+    ck_assert_str_eq(shown(findings, "liars", "any_method"), "3");
+    assert_contains(shown(findings, NULL, "reason"), "some method could bound the error");
+    json_t *remedies = at(findings, NULL, "remedies");
+    ck_assert_uint_eq(json_array_size(remedies), 2);
+    for (size_t i = 0; i < 2; i++) {
+        const char *options = strstr(json_string_value(json_array_get(remedies, i)), "--set");
+        ck_assert_ptr_nonnull(options);
+        check(0, text("%s %s", path, options));
+    }
+}
+END_TEST
+
 START_TEST(a_state_that_nobody_measures_is_not_blamed_on_attackers)
 {
     json_t *findings = check(3, target());
@@ -332,6 +361,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, the_graph_takes_as_many_rogues_as_it_says_and_more_with_the_links);
     tcase_add_test(tests, two_links_let_the_papers_graph_take_a_rogue);
     tcase_add_loop_test(tests, too_many_liars_win_until_the_advised_sensors_are_added, 0, 2);
+    tcase_add_test(tests, a_limit_of_the_filter_is_told_from_one_of_every_method);
     tcase_add_test(tests, a_state_that_nobody_measures_is_not_blamed_on_attackers);
     tcase_add_test(tests, an_error_that_grows_with_no_attack_is_foretold);
     tcase_add_test(tests, a_state_that_nobody_sees_needs_a_new_kind_of_sensor);

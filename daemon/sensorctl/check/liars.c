@@ -137,7 +137,8 @@ static void put_notes(json_t *liars, const struct scenario *scenario,
     if (!is_named && spot->most != BLIND_SPOT_NONE) {
         buffer_printf(&text, "%s", text.length ? " " : "");
         add_critical(&text, scenario, spot);
-        buffer_printf(&text, ". These are the critical sensors.");
+        buffer_printf(&text, ". These are the critical sensors%s.",
+                      spot->least < spot->most ? ", unless a smaller set escaped the search" : "");
     }
     if (text.length)
         json_array_append_new(notes, wording_take(&text));
