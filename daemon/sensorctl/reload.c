@@ -1,5 +1,4 @@
 /* sensorctl reload: SIGHUP, with an answer. */
-#include <limits.h>
 #include <stdlib.h>
 
 #include "common/base/cli.h"
@@ -20,7 +19,7 @@ int command_reload(int argc, char **argv)
     cli_parse(&cli, argc, argv, &operand);
     char *end;
     long pid = strtol(operand, &end, 10);
-    if (*end || pid < 1 || pid > INT_MAX) {
+    if (*end || pid < 1 || pid > INT32_MAX) {
         log_error("\"%s\" is not the id of a process", operand);
         return EXIT_BAD_INPUT;
     }

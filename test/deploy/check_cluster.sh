@@ -14,7 +14,7 @@ for n in "${nodes[@]}"; do await on "$n" true; done
 mv keys/sensor-8.key .
 ! deploy scenario.json || fail "the playbook went on without a key"
 assert_has playbook.log "has no keys for sensor-8"
-on 1 test ! -e /etc/sensord
+on 1 "test ! -e /etc/sensord && rm /var/cache/sensord-scenario.json"
 mv sensor-8.key keys
 ANSIBLE_VERBOSITY=3 ANSIBLE_DIFF_ALWAYS=1 follow deployment.md "Run the playbook" >playbook.log 2>&1
 await on 1 "grep '\"complete\": true' /var/lib/sensord/first/summary.json"

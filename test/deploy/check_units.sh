@@ -82,6 +82,7 @@ pass "the units are valid, and each daemon is confined to its own key"
 deploy scenario.json
 assert_has playbook.log "changed=0"
 pass "a second run of the playbook changes nothing"
+sed -i /sensord_package/d inventory.yml # The remaining runs are quicker without apt.
 
 await on 1 "journalctl -u sensord@2 | grep 'Watchdog timeout'"
 await on 1 "journalctl -u sensord@2 | sed '1,/Watchdog timeout/d' | grep 'took the state'"
@@ -91,6 +92,19 @@ on 1 systemctl kill -s KILL coordd
 await has_reached "$recording" $(($(last_step "$recording") + 30))
 assert_equal "$(show NRestarts coordd)" 1 "the restarts of coordd"
 pass "the watchdog restarts a frozen sensor, its pipe survives, and coordd resumes"
+
+before=$(show MainPID sensord@3)
+sed 's/"beta": 2/"beta": 3/' scenario.json >other.json
+! deploy other.json || fail "the playbook made a change that needs a stop"
+assert_has playbook.log "filter.beta: this change needs a stop"
+sensorctl keygen scenario.json --out strange >/dev/null
+! deploy scenario.json -e sensord_keys=strange || fail "the playbook took keys that break the links"
+assert_has playbook.log "would break that link"
+cmp {keys,/run/disk1/root/etc/sensord/keys}/sensor-3.key
+assert_equal "$(show MainPID sensord@3)" "$before" "the process of a sensor after two refusals"
+deploy other.json -e sensord_keys=strange -e sensord_stop=true -e sensord_run=next
+await has_reached "$recording/../next" 3
+pass "the playbook refuses what needs a stop, leaves the host as it was, and stops when it may"
 
 on 1 dpkg --purge sensord >dpkg.log
 assert_equal "$(on 1 "systemctl list-units --state=active --no-legend 'sensord@*' coordd.service
