@@ -16,9 +16,9 @@ enum { SEGMENTS = 8, LEAST_SEGMENT = 5, ROUNDS = 3, MANY_READINGS = 200 };
 #define LEAST_DEVIATIONS 5
 #define HEAVY_TAIL_DEVIATIONS 3
 #define MOST_DEVIATIONS 12
-/* So many residuals lie within 2.1 deviations if they are normal, and the tail is heavy beyond 3.5.
+/* So many residuals lie within 2.2 deviations if they are normal, and the tail is heavy beyond 3.5.
  */
-#define TAIL_SHARE 0.965
+#define TAIL_SHARE 0.97
 #define HEAVY_TAIL 3.5
 /* The noise assumed, relative to the level, where a recording shows none at all. */
 #define LEAST_RELATIVE_NOISE 1e-3
