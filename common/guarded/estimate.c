@@ -6,6 +6,9 @@
 /* Setting a reading aside costs little, but a flag accuses, so it takes this many times the noise.
  */
 #define FLAGGED_EXCESS 1.5
+/* In a step in which all readings scatter, as thermometers do in the sun, it must also stand out.
+ */
+#define FLAGGED_CONTRAST 4
 #define GROSS_EXCESS 4.0
 enum { FLAG_STEPS = 64 }; /* A flag lapses when its sensor has been silent for this long. */
 /*
@@ -196,6 +199,13 @@ static void set_aside(struct estimate *estimate, uint32_t sensor)
     }
 }
 
+/* The square of the most that noise explains, in deviations. */
+static double noise_square(const struct member *member)
+{
+    return member->kind->reading_part == PART_GAUSSIAN ? OUTLYING_DEVIATIONS * OUTLYING_DEVIATIONS
+                                                       : 3;
+}
+
 /* A sensor's largest residual as a part of what noise explains; at most 1 if it is no outlier. */
 static double excess_of(const struct estimate *estimate, const struct member *member)
 {
@@ -203,9 +213,7 @@ static double excess_of(const struct estimate *estimate, const struct member *me
     double worst = 0;
     EACH_NODE (node, member) {
         double residual = fabs(estimate->residual[node]), weight = estimate->full_weight[node];
-        double square = member->kind->reading_part == PART_GAUSSIAN
-                            ? OUTLYING_DEVIATIONS * OUTLYING_DEVIATIONS
-                            : 3;
+        double square = noise_square(member);
         if (weight == 0 || residual * residual * weight <= square)
             continue;
         uint32_t row = member->first_row + node - member->first_node;
@@ -300,6 +308,24 @@ static void clear_outliers(struct estimate *estimate)
             estimate->outlying[i] = false;
 }
 
+/* Whether an excess is FLAGGED_CONTRAST times that of half the step's readings, or more. */
+static bool stands_out(const struct estimate *estimate, double excess)
+{
+    const struct guarded_design *design = estimate->design;
+    uint32_t readings = 0, near = 0;
+    for (uint32_t i = 0; i < design->sensors; i++) {
+        const struct member *member = &design->members[i];
+        double limit = excess / FLAGGED_CONTRAST, square = limit * limit * noise_square(member);
+        EACH_NODE (node, member) {
+            double residual = estimate->residual[node], weight = estimate->full_weight[node];
+            readings += weight > 0;
+            near += weight > 0 && residual * residual * weight <= square;
+        }
+    }
+    /* The reading in question is not counted, for it may be the only one. */
+    return 2 * near + 1 >= readings;
+}
+
 static void review(struct estimate *estimate)
 {
     const struct guarded_design *design = estimate->design;
@@ -311,7 +337,8 @@ static void review(struct estimate *estimate)
         }
         double excess = estimate->outlying[i] ? excess_of(estimate, member) : 0;
         estimate->outlying[i] = excess > 1;
-        estimate->flagged[i] = excess > FLAGGED_EXCESS ? FLAG_STEPS : 0;
+        bool accused = excess > FLAGGED_EXCESS && stands_out(estimate, excess);
+        estimate->flagged[i] = accused ? FLAG_STEPS : 0;
         double lean = 0;
         EACH_NODE (node, member) {
             if (estimate->full_weight[node] > 0) {

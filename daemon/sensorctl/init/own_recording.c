@@ -163,11 +163,13 @@ static uint32_t choose_max_attacked(const struct scenario *scenario,
         return 0;
     /* Those that stray at once are a minority of each quantity, but there may be several of those.
      */
-    uint32_t most = scenario->model.dimension > 1 ? fewest / 2 : (fewest - 1) / 2;
-    uint32_t chosen = MIN_OF(MAX_OF(calibration->stray_at_once, fewest / 3), most);
-    log_note("max_attacked %u: up to %u sensors stray at once; allowing for at least a third of "
-             "the %u that a quantity usually has",
-             chosen, calibration->stray_at_once, fewest);
+    uint32_t most = scenario->model.dimension > 1 ? fewest / 2 : 0;
+    uint32_t seen = calibration->stray_at_once, minority = (fewest - 1) / 2;
+    /* One to spare: beyond max_attacked, sound sensors can be convicted. */
+    uint32_t chosen = MAX_OF(MIN_OF(MAX_OF(seen + 1, fewest / 3), minority), MIN_OF(seen, most));
+    log_note("max_attacked %u: up to %u of a quantity's usual %u sensors stray at once; allowing "
+             "for one more and at least a third, if that leaves a majority",
+             chosen, seen, fewest);
     return chosen;
 }
 
