@@ -47,7 +47,7 @@ static void read_limits(struct process *process, const struct model *model)
     size_t n = process->n;
     vector_fill(process->limit, model->process_noise_bound, n);
     vector_fill(process->initial, model->initial_error_bound, n);
-    if (process->noise == PROCESS_BOX)
+    if (model->process_limits)
         vector_copy(process->limit, model->process_limits, n);
     for (size_t j = 0; model->Q && j < n; j++)
         process->limit[j] = sqrt(model->Q[j * n + j]);
