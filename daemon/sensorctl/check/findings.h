@@ -8,5 +8,5 @@
  * Adds the verdict and the theorems of a completed assessment to the findings of safety.h. The keys
  * are listed in docs/analysis.md.
  */
-void findings_put_paper(json_t *findings, const struct assessment *assessment);
+void findings_put_paper(json_t *top, const struct assessment *assessment);
 void findings_print(struct buffer *out, const json_t *findings);
