@@ -60,7 +60,7 @@ static void assert_nothing_was_lost(const struct by_hand *cluster)
 }
 
 /* In lock-step, with a delay to spare the processor. Any loss would mark a step as degraded. */
-#define SLOW_LOCK_STEP "--steps 100000000 --set 'faults=[{\"kind\":\"delay\",\"delay_ms\":1}]'"
+#define SLOW_LOCK_STEP "--steps 100000000 --set 'faults=[{\"kind\":\"delay\",\"delay_ms\":8}]'"
 
 START_TEST(keys_are_rotated_one_daemon_at_a_time_with_no_lost_step)
 {
@@ -228,7 +228,7 @@ static struct process start_steady(const struct by_hand *cluster, int id, const 
 static void await_links_up(const struct by_hand *cluster, int sensors)
 {
     await_command("sensorctl status %s --json | grep -o '\"running\"[^}]*\"links_down\":\\[\\]' | "
-                  "wc -l | grep -qx %d",
+                  "wc -l | grep -qx %d || ! sleep 0.1",
                   cluster->arguments, sensors);
     await_more_steps(cluster, 3);
 }

@@ -69,7 +69,7 @@ END_TEST
 static void await_all_linked(const struct by_hand *cluster)
 {
     await_command("sensorctl status %s --json | grep -o '\"running\"[^}]*\"links_down\":\\[\\]' | "
-                  "wc -l | grep -qx 4",
+                  "wc -l | grep -qx 4 || ! sleep 0.1",
                   cluster->arguments);
 }
 
