@@ -301,6 +301,7 @@ bool quantities_find(struct quantities *quantities, struct series_set *set,
 {
     struct grouping grouping = {.set = set,
                                 .levels = memory_new(set->count, sizeof *grouping.levels),
+                                .groups = memory_new(1, sizeof *grouping.groups),
                                 .group_of_key = json_object()};
     for (size_t i = 0; i < set->count; i++) {
         struct sample *values = &set->list[i].values;

@@ -105,7 +105,7 @@ static bool read_json(const struct line_reader *reader, const char *line, uint32
         return error_set(error, "is not valid JSON: %s", problem.text);
     bool good = reader->fields || ask_for_field(document, error);
     const char *next = reader->fields;
-    for (uint32_t i = 0; good && i < count; i++) {
+    for (uint32_t i = 0; good && next && i < count; i++) {
         char field[FIELD_SIZE];
         take_field(&next, field);
         good = read_member(document, field, &values[i], error);
