@@ -1,3 +1,3 @@
 #pragma once
 
-#define SENSORD_VERSION "0.1.0"
+#define SENSORD_VERSION "0.2.0"
