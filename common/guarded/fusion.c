@@ -13,6 +13,7 @@ static void lay_out(struct fusion *fusion, const struct guarded_design *design)
     ARENA_TAKE(arena, fusion->work, n);
     ARENA_TAKE(arena, fusion->state, n);
     ARENA_TAKE(arena, fusion->bounds, n);
+    ARENA_TAKE(arena, fusion->convictions, design->liars);
     evidence_lay_out(&fusion->evidence, design, arena);
     guard_lay_out(&fusion->guard, design, arena);
     estimate_lay_out(&fusion->estimate, design, arena);
@@ -45,6 +46,7 @@ void fusion_reset(struct fusion *fusion, const double *initial_estimate)
     const struct process *process = &fusion->design->process;
     fusion->step = 0;
     fusion->informed = false;
+    fusion->conviction_count = 0;
     vector_copy(fusion->state, initial_estimate, process->n);
     for (size_t j = 0; j < process->n; j++)
         fusion->work[j] = initial_estimate[j] / process->unit[j];
@@ -109,6 +111,16 @@ static void state_results(struct fusion *fusion)
     fusion->bound = sqrt(square);
 }
 
+static void list_convictions(struct fusion *fusion)
+{
+    const struct guarded_design *design = fusion->design;
+    const struct verdict *verdict = &fusion->guard.verdict;
+    fusion->conviction_count = 0;
+    for (uint32_t i = 0; fusion->conviction_count < design->liars - verdict->liars; i++)
+        if (verdict->convicted[i])
+            fusion->convictions[fusion->conviction_count++] = design->model->sensors[i].id;
+}
+
 void fusion_step(struct fusion *fusion, const struct relay *relay, const double *input)
 {
     const struct process *process = &fusion->design->process;
@@ -130,6 +142,7 @@ void fusion_step(struct fusion *fusion, const struct relay *relay, const double 
     guard_judge(&fusion->guard, &fusion->evidence, predicted);
     estimate_correct(&fusion->estimate, &fusion->evidence, guard_advice(&fusion->guard));
     state_results(fusion);
+    list_convictions(fusion);
 }
 
 bool fusion_flags(const struct fusion *fusion, uint32_t sensor)

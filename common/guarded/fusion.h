@@ -19,7 +19,8 @@ struct fusion {
     /* The results, in the user's units. A bound is NaN if there is none. */
     double *state, *bounds;
     double bound;
-    bool informed; /* Some reading or record has told it something. */
+    uint32_t *convictions, conviction_count; /* Their ids, ascending. */
+    bool informed;                           /* Some reading or record has told it something. */
     struct arena arena;
 };
 

@@ -17,6 +17,7 @@ struct shared {
     struct sharing sharing;
     struct oracle oracle;
     struct relay **relays;                               /* Per sensor. */
+    uint8_t *flood;                                      /* Room for a record of each. */
     uint32_t *hops;                                      /* Room for a search of the graph. */
     enum { REACH_UNKNOWN, REACH_ALL, REACH_SOME } reach; /* Of a record, in one step's rounds. */
 };
@@ -79,6 +80,7 @@ static void unshare_all(void *context)
     guarded_design_free(&shared->design);
     free(shared->sharing.nodes);
     free(shared->relays);
+    free(shared->flood);
     free(shared->hops);
     free(shared->oracle.arena.base);
     free(shared);
@@ -96,6 +98,10 @@ static enum model_status share(void **context, const struct model *model,
     bool enough = true;
     shared->sharing.nodes = allocate(model->sensor_count, sizeof(struct guarded_node *), &enough);
     shared->relays = allocate(model->sensor_count, sizeof(struct relay *), &enough);
+    size_t records = 0;
+    for (uint32_t i = 0; i < model->sensor_count; i++)
+        records += record_size(&shared->design.formats[i]) + RECORD_MOST_SIGNATURE;
+    shared->flood = allocate(records, 1, &enough);
     shared->hops = allocate(model->sensor_count, 2 * sizeof(uint32_t), &enough);
     lay_out_oracle(&shared->oracle, &shared->design);
     if (!enough || !arena_open(&shared->oracle.arena))
@@ -260,7 +266,7 @@ static bool run_rounds(void *context)
                 shared->reach = REACH_SOME;
     }
     if (shared->reach == REACH_ALL)
-        relay_flood(shared->relays, count);
+        relay_flood(shared->relays, count, shared->flood);
     return shared->reach == REACH_ALL;
 }
 
@@ -278,8 +284,8 @@ static void finish(struct estimator *estimator)
         sharing_conclude(&shared_of(estimator)->sharing);
     const struct fusion *fusion = node_fusion(node);
     const struct verdict *verdict = &fusion->guard.verdict;
-    vector_copy(report->estimates, fusion->state, model->dimension);
-    vector_copy(report->bounds, fusion->bounds, model->dimension);
+    memcpy(report->estimates, fusion->state, model->dimension * sizeof(double));
+    memcpy(report->bounds, fusion->bounds, model->dimension * sizeof(double));
     report->bound = fusion->bound;
     report->threshold = NAN;
     report->uninformed = !fusion->informed;
@@ -291,11 +297,9 @@ static void finish(struct estimator *estimator)
         report->standing = STANDING_REFUTED;
     else if (fusion->guard.undecided)
         report->standing = STANDING_CANNOT_TELL;
-    report->detected = model->max_attacked_sensors - verdict->liars;
-    report->conviction_count = 0;
-    for (uint32_t i = 0; report->conviction_count < report->detected; i++)
-        if (verdict->convicted[i])
-            report->convictions[report->conviction_count++] = model->sensors[i].id;
+    report->detected = report->conviction_count = fusion->conviction_count;
+    for (uint32_t k = 0; k < fusion->conviction_count; k++)
+        report->convictions[k] = fusion->convictions[k];
 }
 
 /* The records, the estimate and the region carry over, and so does the witness if it can. */

@@ -40,7 +40,8 @@ void relay_reset(struct relay *relay)
         memset(relay->early.bytes, 0, bytes);
     memset(relay->is_news, 0, relay->sensors);
     memset(relay->is_new_link, 0, relay->links);
-    relay->has_early = relay->flooded = false;
+    relay->has_early = false;
+    relay->flood = NULL;
     relay->step = relay->news_count = relay->outgoing_count = 0;
 }
 
@@ -82,11 +83,21 @@ void relay_begin(struct relay *relay, uint64_t step, const double *numbers)
     announce(relay, relay->own);
 }
 
+/* Copies the records that it has only pointed to since the last flood. */
+static void leave_flood(struct relay *relay)
+{
+    if (!relay->flood)
+        return;
+    for (uint32_t i = 0; i < relay->sensors; i++)
+        if (i != relay->own)
+            put(relay, &relay->held, i, relay_record(relay, i), NO_LINK);
+    memcpy(relay->published.bytes, relay->held.bytes, relay->slot[relay->sensors]);
+    relay->flood = NULL;
+}
+
 void relay_publish(struct relay *relay)
 {
-    if (relay->flooded)
-        memcpy(relay->published.bytes, relay->held.bytes, relay->slot[relay->sensors]);
-    relay->flooded = false;
+    leave_flood(relay);
     for (uint32_t k = 0; k < relay->news_count; k++) {
         uint32_t sensor = relay->outgoing[k] = relay->news[k];
         put(relay, &relay->published, sensor, relay_record(relay, sensor),
@@ -141,19 +152,16 @@ void relay_hear(struct relay *relay, uint32_t link, struct relay *from, uint32_t
     }
 }
 
-void relay_flood(struct relay *const *relays, uint32_t count)
+void relay_flood(struct relay *const *relays, uint32_t count, uint8_t *flood)
 {
-    struct relay *first = relays[0];
-    for (uint32_t i = 1; i < count; i++)
-        put(first, &first->held, relays[i]->own, relay_record(relays[i], relays[i]->own), NO_LINK);
     for (uint32_t i = 0; i < count; i++) {
         struct relay *relay = relays[i];
-        if (relay != first)
-            memcpy(relay->held.bytes, first->held.bytes, first->slot[first->sensors]);
+        memcpy(flood + relay->slot[relay->own], relay_record(relay, relay->own),
+               slot_size(relay, relay->own));
         while (relay->news_count)
             relay->is_news[relay->news[--relay->news_count]] = false;
         memset(relay->is_new_link, 0, relay->links);
-        relay->flooded = true;
+        relay->flood = flood;
     }
 }
 
@@ -177,6 +185,7 @@ static long identify(const struct relay *relay, const uint8_t *record, size_t si
 
 void relay_read(struct relay *relay, uint32_t link, struct cursor *cursor)
 {
+    leave_flood(relay);
     /* Nothing is taken from a frame until all of it is seen to be in order. */
     for (int taking = 0; taking < 2; taking++) {
         for (const uint8_t *at = cursor->at; at < cursor->end;) {
@@ -210,5 +219,7 @@ void relay_inherit(struct relay *relay, const struct relay *old)
 
 bool relay_holds_same(const struct relay *a, const struct relay *b)
 {
-    return a->step == b->step && memcmp(a->held.bytes, b->held.bytes, a->slot[a->sensors]) == 0;
+    if (a->step != b->step || a->flood != b->flood)
+        return false;
+    return a->flood || memcmp(a->held.bytes, b->held.bytes, a->slot[a->sensors]) == 0;
 }

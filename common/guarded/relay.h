@@ -34,11 +34,13 @@ struct relay {
     struct shelf early;     /* From the next step, sent by a neighbour that is ahead. */
     struct shelf published; /* What was held at the start of the round. */
     bool has_early;
-    bool flooded;               /* `published` is out of date, though nothing in `held` is news. */
-    uint32_t *news, news_count; /* The sensors whose records have changed since then. */
+    uint32_t *news,
+        news_count; /* The sensors whose records have changed since they were published. */
     bool *is_news;
     uint32_t *outgoing, outgoing_count; /* Those that this round's frames carry. */
     bool *is_new_link;                  /* Per link: its next frame carries every record. */
+    /* After relay_flood(), the others' records are here, and the shelves are out of date. */
+    const uint8_t *flood;
 };
 
 /* Set the first five fields, and then call this as arena.h says. */
@@ -55,13 +57,19 @@ void relay_write(struct relay *relay, uint32_t link, struct cursor *cursor);
 void relay_read(struct relay *relay, uint32_t link, struct cursor *cursor);
 /* The same as writing and reading, for two relays of one model. */
 void relay_hear(struct relay *relay, uint32_t link, struct relay *from, uint32_t back_link);
-/* The same as enough rounds for every record to reach all the relays of a model, at one step. */
-void relay_flood(struct relay *const *relays, uint32_t count);
+/*
+ * The same as enough rounds for every record to reach all the relays of a model, at one step. They
+ * share one copy in `flood`, which has the size of a shelf and must last as long as they do.
+ */
+void relay_flood(struct relay *const *relays, uint32_t count, uint8_t *flood);
 /* Takes over the records of a relay that had another list of sensors. */
 void relay_inherit(struct relay *relay, const struct relay *old);
+/* For relays whose rounds are over. It may be false of two that were not flooded together. */
 bool relay_holds_same(const struct relay *a, const struct relay *b);
 
 static inline const uint8_t *relay_record(const struct relay *relay, uint32_t sensor)
 {
+    if (relay->flood && sensor != relay->own)
+        return relay->flood + relay->slot[sensor];
     return relay->held.bytes + relay->slot[sensor];
 }
