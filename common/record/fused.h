@@ -1,7 +1,7 @@
 /*
  * Makes one answer of a step's reports. Up to s = filter.max_attacked of them may be false in any
  * way, so a claim about the plant or about another sensor needs s + 1 reports behind it, of which
- * one is honest. A report alone can speak only against its own sensor. docs/running.md has the
+ * one is honest. A report alone can speak only against its own sensor. docs/output.md has the
  * argument for the bounds.
  */
 #pragma once

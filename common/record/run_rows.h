@@ -1,4 +1,4 @@
-/* The columns and rows of estimates.csv, fused.csv and truth.csv; see docs/running.md. */
+/* The columns and rows of estimates.csv, fused.csv and truth.csv; see docs/output.md. */
 #pragma once
 
 #include "common/record/totals.h"

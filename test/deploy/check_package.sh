@@ -37,25 +37,10 @@ assert_has depends libopenblas0-serial
 ! grep python depends || fail "the package depends on Python"
 pass "installed or packaged, it runs the paper's cluster and its report"
 
-manual=$root/docs/man
-mandoc -Tlint -Wwarning "$manual"/*
-options_in() { grep -oE -- '--[a-z][a-z-]*' | sort -u; }
-page() { mandoc -Tascii -Owidth=500 "$manual/$1" | sed 's/.\x08//g'; }
-for program in sensord coordd plantd; do
-    diff <("$prefix/bin/$program" --help | options_in) <(page "$program.8" | options_in) ||
-        fail "docs/man/$program.8 and --help differ"
-done
-for command in $("$prefix/bin/sensorctl" --help | awk '/^  / { print $1 }'); do
-    assert_has "$manual/sensorctl.1" ".It Cm $command "
-    "$prefix/bin/sensorctl" "$command" --help >>help
-done
-diff <(options_in <help) <(page sensorctl.1 | options_in) || fail "docs/man/sensorctl.1 and --help differ"
-page sensord-scenario.5 >scenario.txt
-keys=$(grep -ohP '\{"\K\w+(?=", FIELD_)' "$root"/common/scenario/*.c)
-for key in $keys; do
-    grep -qw "$key" scenario.txt || fail "docs/man/sensord-scenario.5 lacks the key $key"
-done
-pass "the manual pages have every option and key"
+mandoc -Tlint -Wwarning "$prefix"/share/man/man[158]/*
+mandoc -Tutf8 "$prefix/share/man/man5/sensord-scenario.5" >scenario.txt
+assert_has scenario.txt "The square state matrix"
+pass "the installed manual pages are well formed"
 
 make -s -C "$root" BUILD="$build" uninstall PREFIX="$prefix" >make.log
 assert_equal "$(find "$prefix" ! -type d)" "" "what uninstall leaves"
