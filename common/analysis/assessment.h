@@ -1,4 +1,4 @@
-/* Everything that the paper's theorems say about a scenario, as data. See docs/analysis.md. */
+/* Everything that the paper's theorems say about a scenario, as data. See docs/theorems.md. */
 #pragma once
 
 #include "common/analysis/gains.h"

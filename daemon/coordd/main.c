@@ -1,4 +1,4 @@
-/* coordd: the barrier and the recorder. It takes no part in estimation. */
+/* coordd: keeps a cluster in step, records it, and designs the paper's filters for it. */
 #include "common/analysis/run_design.h"
 #include "common/base/log.h"
 #include "common/base/memory.h"

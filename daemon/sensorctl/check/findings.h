@@ -6,7 +6,7 @@
 
 /*
  * Adds the verdict and the theorems of a completed assessment to the findings of safety.h. The keys
- * are listed in docs/analysis.md.
+ * are listed in docs/theorems.md.
  */
 void findings_put_paper(json_t *top, const struct assessment *assessment);
 void findings_print(struct buffer *out, const json_t *findings);
