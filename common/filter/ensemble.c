@@ -32,11 +32,11 @@ static bool connect_sensors(struct ensemble *ensemble)
     return true;
 }
 
-enum model_status ensemble_init(struct ensemble *ensemble, const struct model *model,
-                                const struct design *design, struct model_problem *problem)
+static enum model_status populate(struct ensemble *ensemble, const struct design *design,
+struct record_signer signer, struct model_problem *problem)
 {
+    const struct model *model = ensemble->model;
     const struct filter_ops *ops = filter_of(model)->ops;
-    *ensemble = (struct ensemble){.model = model};
     enum model_status status = MODEL_OK;
     if (ops->share)
         status = blas_reserve() ? ops->share(&ensemble->shared, model, problem) : MODEL_NO_MEMORY;
@@ -45,10 +45,28 @@ enum model_status ensemble_init(struct ensemble *ensemble, const struct model *m
     for (uint32_t i = 0; status == MODEL_OK && i < model->sensor_count; i++) {
         struct estimator_setup setup = estimator_setup_of(model, design, i);
         setup.shared = ensemble->shared;
-        setup.in_ensemble = true;
+        setup.in_ensemble = !ensemble->has_rogues;
+        setup.signer = signer;
+        setup.signer.context = &ensemble->estimators[i];
         status = estimator_init(&ensemble->estimators[i], &setup, problem);
     }
     return status;
+}
+
+enum model_status ensemble_init(struct ensemble *ensemble, const struct model *model,
+                                const struct design *design, struct model_problem *problem)
+{
+    *ensemble = (struct ensemble){.model = model};
+    return populate(ensemble, design, (struct record_signer){0}, problem);
+}
+
+enum model_status ensemble_init_with_rogues(struct ensemble *ensemble, const struct model *model,
+                                            const struct design *design,
+                                            struct record_signer signer,
+                                            struct model_problem *problem)
+{
+    *ensemble = (struct ensemble){.model = model, .has_rogues = true};
+    return populate(ensemble, design, signer, problem);
 }
 
 void ensemble_free(struct ensemble *ensemble)
@@ -107,6 +125,7 @@ static void run_round(struct ensemble *ensemble, uint32_t round, bool faultless)
 {
     const struct filter_ops *ops = filter_of(ensemble->model)->ops;
     uint32_t count = ensemble->model->sensor_count;
+    bool as_bytes = !ops->hear || ensemble->has_rogues;
     for (uint32_t i = 0; i < count; i++)
         if (ensemble->running[i])
             ops->publish(&ensemble->estimators[i]);
@@ -117,9 +136,9 @@ static void run_round(struct ensemble *ensemble, uint32_t round, bool faultless)
         uint32_t first = ensemble->model->links.start[i];
         struct estimator *const *heard =
             faultless ? ensemble->neighbours + first : find_heard(ensemble, i, round);
-        if (ops->hear)
+        if (!as_bytes)
             ops->hear(estimator, heard, ensemble->back_links + first);
-        for (uint32_t link = 0; !ops->hear && link < estimator->setup.links; link++)
+        for (uint32_t link = 0; as_bytes && link < estimator->setup.links; link++)
             if (heard[link] && !estimator_read_frame(estimator, link, ensemble->bytes,
                                                      write_frame(ensemble, first + link)))
                 estimator_miss(estimator, link);
@@ -135,7 +154,7 @@ void ensemble_finish_step(struct ensemble *ensemble)
     for (uint32_t i = 0; i < count; i++)
         faultless &= ensemble->running[i];
     const struct filter_ops *ops = filter_of(ensemble->model)->ops;
-    bool done = faultless && ops->run_rounds && ops->run_rounds(ensemble->shared);
+    bool done = faultless && !ensemble->has_rogues && ops->run_rounds && ops->run_rounds(ensemble->shared);
     for (uint32_t round = 1; !done && round <= ensemble->model->rounds; round++)
         run_round(ensemble, round, faultless);
     for (uint32_t i = 0; i < count; i++) {

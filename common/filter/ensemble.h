@@ -12,6 +12,7 @@ struct ensemble {
     /* Optional: whether the frame that `sensor` expects on `link` is lost. */
     bool (*loses)(void *context, uint32_t sensor, uint32_t link, uint32_t round);
     void *context;
+    bool has_rogues;
 
     /* Per entry of model.links.adjacent: the neighbour, and its own number for that link. */
     struct estimator **neighbours;
@@ -25,6 +26,14 @@ struct ensemble {
 /* The pointers must outlive the ensemble. Free it even if this fails. */
 enum model_status ensemble_init(struct ensemble *ensemble, const struct model *model,
                                 const struct design *design, struct model_problem *problem);
+/*
+ * The same for sensors that may `lie`. Frames then travel as bytes, which is slower. `signer` may
+ * be all zeros, and is called with the estimator as its context.
+ */
+enum model_status ensemble_init_with_rogues(struct ensemble *ensemble, const struct model *model,
+                                            const struct design *design,
+                                            struct record_signer signer,
+                                            struct model_problem *problem);
 void ensemble_free(struct ensemble *ensemble);
 void ensemble_reset(struct ensemble *ensemble, const double *initial_estimate);
 /* Runs the rounds and finishes the step, which the caller has begun on every running sensor. Then

@@ -147,6 +147,12 @@ void estimator_mix(struct estimator *estimator, uint32_t round)
 void estimator_finish(struct estimator *estimator)
 {
     estimator->filter->ops->finish(estimator);
+    if (estimator->lie == 0)
+        return;
+    const struct model *model = estimator->setup.model;
+    size_t count = (size_t)filter_estimates(model, estimator->setup.outputs) * model->dimension;
+    for (size_t j = 0; j < count; j++)
+        estimator->report.estimates[j] += estimator->lie;
 }
 
 void estimator_link_up(struct estimator *estimator, uint32_t link)

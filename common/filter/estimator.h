@@ -8,6 +8,7 @@
  */
 #pragma once
 
+#include "common/filter/signer.h"
 #include "common/filter/table.h"
 
 struct estimator_setup {
@@ -16,6 +17,7 @@ struct estimator_setup {
     const struct design *design; /* It may change, but only just before estimator_reset(). */
     void *shared;                /* From the filter's `share`. If NULL, the estimator makes one. */
     bool in_ensemble;            /* If the filter can `hear`, it will not be asked to read bytes. */
+    struct record_signer signer; /* For a filter that relays. */
 
     uint32_t sensor; /* Its index in the model. */
     uint32_t first_node, outputs;
@@ -30,6 +32,11 @@ struct estimator {
     bool owns_shared;
     void *state;          /* The filter's own. */
     struct report report; /* Whole after estimator_finish(). */
+    /*
+     * For experiments with a rogue, and 0 otherwise. It is added to every state in the frames and
+     * states that the sensor writes, and in its report. What it believes itself stays as it was.
+     */
+    double lie;
 };
 
 /* The setup of one sensor of a whole model. */

@@ -20,6 +20,7 @@ bool report_init(struct report *report, const struct model *model, uint32_t outp
         .estimates = allocate(filter_estimates(model, outputs) * n, sizeof(double), &enough),
         .readings = allocate(outputs, sizeof(double), &enough),
         .lost = allocate(links, sizeof(uint16_t), &enough),
+        .forged = allocate(links, sizeof(bool), &enough),
     };
     if (filter_of(model)->convicts) {
         report->bounds = allocate(n, sizeof(double), &enough);
@@ -33,6 +34,7 @@ void report_free(struct report *report)
     free(report->estimates);
     free(report->readings);
     free(report->lost);
+    free(report->forged);
     free(report->bounds);
     free(report->convictions);
 }

@@ -26,6 +26,7 @@ struct report {
     double *estimates; /* filter_estimates() × dimension */
     double *readings;  /* As it used them, per output. */
     uint16_t *lost;    /* Per link: the frames that it went without. */
+    bool *forged;      /* Per link: a bad signature has come over it since the last report. */
 
     /* For restarting a proof. */
     bool paused;     /* A fault has voided it. */

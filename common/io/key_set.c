@@ -19,6 +19,13 @@ struct key_set {
     enum key_change change;
     uint8_t seed[KEY_BYTES]; /* Gives both sides of a pair the same new key. It is never stored. */
     struct key_counts counts;
+    bool signs;
+    struct buffer public_lines; /* They are the same in every sensor's file. */
+};
+
+/* A key and its companions in a rotation. NULL where there is none. */
+struct stages {
+    const uint8_t *used, *next, *last;
 };
 
 static void key_set_init(struct key_set *set, const struct scenario *scenario, const char *folder,
@@ -32,7 +39,8 @@ static void key_set_init(struct key_set *set, const struct scenario *scenario, c
                             .sensorctl = sensors + 2,
                             .count = sensors + 3,
                             .old = memory_new(sensors + 3, sizeof *set->old),
-                            .change = change};
+                            .change = change,
+.signs = scenario->network.signatures};
     randombytes_buf(set->seed, sizeof set->seed);
 }
 
@@ -41,6 +49,7 @@ static void key_set_free(struct key_set *set)
     for (uint32_t i = 0; i < set->count; i++)
         keyring_free(&set->old[i]);
     free(set->old);
+    buffer_free(&set->public_lines);
     sodium_memzero(set->seed, sizeof set->seed);
 }
 
@@ -65,38 +74,99 @@ static void add_line(struct buffer *text, const char *label, uint32_t party, con
     sodium_memzero(hex, sizeof hex);
 }
 
+/* A signing key is that of a sensor with itself. */
+static void make_fresh(const struct key_set *set, uint32_t low, uint32_t high, uint8_t *fresh)
+{
+    uint8_t pair[8];
+    struct cursor cursor = cursor_writer(pair, sizeof pair);
+    cursor_whole(&cursor, party_at(set, low), 4);
+    cursor_whole(&cursor, party_at(set, high), 4);
+    crypto_generichash(fresh, KEY_BYTES, pair, sizeof pair, set->seed, KEY_BYTES);
+}
+
+static struct stages apply_change(const struct key_set *set, struct stages keys,
+                                  const uint8_t *fresh)
+{
+    if (!keys.used)
+        return (struct stages){.used = fresh};
+    if (set->change == KEYS_SWITCH && keys.next)
+        return (struct stages){.used = keys.next, .last = keys.used};
+    if (set->change == KEYS_OFFER && !keys.next)
+        keys.next = fresh;
+    if (set->change == KEYS_RETIRE)
+        keys.last = NULL;
+    return keys;
+}
+
+/* A sensor's own file has the truth about its signing key. `last` is not kept, as none signs with it. */
+static struct stages signing_seeds(const struct key_set *set, uint32_t sensor, uint8_t *fresh)
+{
+    uint32_t party = party_at(set, sensor);
+    struct stages seeds = {0};
+    make_fresh(set, sensor, sensor, fresh);
+    /* A file that was left behind by a removed sensor must not bring its keys back. */
+    if (keyring_line(&set->old[set->coordinator], KEY_IN_USE, party))
+        seeds = (struct stages){.used = keyring_line(&set->old[sensor], KEY_SIGNING, party),
+                                .next = keyring_line(&set->old[sensor], KEY_SIGNING_NEXT, party)};
+    return apply_change(set, seeds, fresh);
+}
+
+static void add_public_line(struct key_set *set, const char *label, uint32_t party,
+                            const uint8_t *seed)
+{
+    uint8_t key[KEY_BYTES];
+    if (!seed)
+        return;
+    signature_public_key(seed, key);
+    add_line(&set->public_lines, label, party, key);
+}
+
+static void list_public_keys(struct key_set *set)
+{
+    for (uint32_t i = 0; i < set->coordinator; i++)
+        set->signs |= keyring_line(&set->old[i], KEY_SIGNING, party_at(set, i)) != NULL;
+    for (uint32_t i = 0; set->signs && i < set->coordinator; i++) {
+        uint8_t fresh[KEY_BYTES];
+        uint32_t party = party_at(set, i);
+        struct stages seeds = signing_seeds(set, i, fresh);
+        add_public_line(set, KEY_PUBLIC, party, seeds.used);
+        add_public_line(set, KEY_PUBLIC_NEXT, party, seeds.next);
+        add_public_line(set, KEY_PUBLIC_LAST, party, seeds.last);
+        if (!seeds.last && seeds.used != fresh && set->change != KEYS_RETIRE)
+            add_line(&set->public_lines, KEY_PUBLIC_LAST, party,
+                     keyring_line(&set->old[i], KEY_PUBLIC_LAST, party));
+        sodium_memzero(fresh, sizeof fresh);
+    }
+}
+
+static void add_signing_keys(const struct key_set *set, struct buffer *text, uint32_t owner)
+{
+    uint8_t fresh[KEY_BYTES];
+    struct stages seeds = signing_seeds(set, owner, fresh);
+    buffer_add(text, set->public_lines.text, set->public_lines.length);
+    add_line(text, KEY_SIGNING, party_at(set, owner), seeds.used);
+    add_line(text, KEY_SIGNING_NEXT, party_at(set, owner), seeds.next);
+    sodium_memzero(fresh, sizeof fresh);
+}
+
 /* The lower party's file is written first, so it has the truth if a change was cut short. */
 static void add_pair(struct key_set *set, struct buffer *text, uint32_t owner, uint32_t other)
 {
     uint32_t low = MIN_OF(owner, other), high = MAX_OF(owner, other);
-    uint8_t pair[8], fresh[KEY_BYTES];
-    struct cursor cursor = cursor_writer(pair, sizeof pair);
-    cursor_whole(&cursor, party_at(set, low), 4);
-    cursor_whole(&cursor, party_at(set, high), 4);
-    crypto_generichash(fresh, sizeof fresh, pair, sizeof pair, set->seed, KEY_BYTES);
-
-    const uint8_t *used = keyring_line(&set->old[low], KEY_IN_USE, party_at(set, high)),
-                  *next = keyring_line(&set->old[low], KEY_NEXT, party_at(set, high)),
-                  *last = keyring_line(&set->old[low], KEY_LAST, party_at(set, high));
-    /* A file that was left behind by a removed sensor must not bring its keys back. */
-    bool is_new = !used || !keyring_line(&set->old[high], KEY_IN_USE, party_at(set, low));
-    if (is_new) {
-        used = fresh;
-        next = last = NULL;
-    } else if (set->change == KEYS_OFFER && !next) {
-        next = fresh;
-    } else if (set->change == KEYS_SWITCH && next) {
-        last = used;
-        used = next;
-        next = NULL;
-    } else if (set->change == KEYS_RETIRE) {
-        last = NULL;
-    }
-    set->counts.made += owner == low && is_new;
-    set->counts.kept += owner == low && !is_new;
-    add_line(text, KEY_IN_USE, party_at(set, other), used);
-    add_line(text, KEY_NEXT, party_at(set, other), next);
-    add_line(text, KEY_LAST, party_at(set, other), last);
+    uint8_t fresh[KEY_BYTES];
+    make_fresh(set, low, high, fresh);
+    struct stages keys = {keyring_line(&set->old[low], KEY_IN_USE, party_at(set, high)),
+                          keyring_line(&set->old[low], KEY_NEXT, party_at(set, high)),
+                          keyring_line(&set->old[low], KEY_LAST, party_at(set, high))};
+    /* Here too, a file that was left behind must not bring its keys back. */
+    if (!keyring_line(&set->old[high], KEY_IN_USE, party_at(set, low)))
+        keys.used = NULL;
+    set->counts.made += owner == low && !keys.used;
+    set->counts.kept += owner == low && keys.used;
+    keys = apply_change(set, keys, fresh);
+    add_line(text, KEY_IN_USE, party_at(set, other), keys.used);
+    add_line(text, KEY_NEXT, party_at(set, other), keys.next);
+    add_line(text, KEY_LAST, party_at(set, other), keys.last);
     sodium_memzero(fresh, sizeof fresh);
 }
 
@@ -113,6 +183,8 @@ static bool write_file(struct key_set *set, uint32_t owner, bool replacing, stru
         add_pair(set, &text, owner, graph_neighbours(links, owner)[k]);
     for (uint32_t i = 0; (is_coordinator || owner == set->plant) && i < set->coordinator; i++)
         add_pair(set, &text, owner, i);
+    if (is_sensor && set->signs)
+        add_signing_keys(set, &text, owner);
 
     char *path = path_of(set, owner);
     mode_t mask = umask(0077);
@@ -134,6 +206,7 @@ bool key_set_create(const struct scenario *scenario, const char *folder, struct 
                          folder);
     struct key_set set;
     key_set_init(&set, scenario, folder, KEYS_EXTEND);
+    list_public_keys(&set);
     bool good = file_make_folder(folder, 0700, error);
     for (uint32_t i = 0; good && i < set.count; i++)
         good = write_file(&set, i, false, error);
@@ -187,6 +260,8 @@ bool key_set_change(const struct scenario *scenario, const char *folder, enum ke
     struct key_set set;
     key_set_init(&set, scenario, folder, change);
     bool good = load_files(&set, error) && check_stage(&set, error);
+    if (good)
+        list_public_keys(&set);
     for (uint32_t i = 0; good && i < set.count; i++)
         good = write_file(&set, i, true, error);
     *counts = set.counts;

@@ -22,7 +22,8 @@ struct key_counts {
 bool key_set_create(const struct scenario *scenario, const char *folder, struct error *error);
 /*
  * Rewrites each party's file with the keys that the scenario needs: pairs that are new get a key,
- * and those that no longer talk lose theirs. It may be repeated, also after it was cut short.
+ * and those that no longer talk lose theirs. Signing keys are made once a scenario needs them, and
+ * are kept and rotated from then on. It may be repeated, also after it was cut short.
  */
 bool key_set_change(const struct scenario *scenario, const char *folder, enum key_change change,
                     struct key_counts *counts, struct error *error);

@@ -84,26 +84,62 @@ const uint8_t *keyring_line(const struct keyring *keyring, const char *label, ui
     return found ? found->key : NULL;
 }
 
+struct labels {
+    const char *used, *next, *last;
+};
+
+static bool find_accepted(const struct keyring *keyring, struct labels labels, uint32_t party,
+                          struct pair_keys *keys)
+{
+    const uint8_t *used = keyring_line(keyring, labels.used, party),
+                  *second = keyring_line(keyring, labels.next, party);
+    if (!used)
+        return false;
+    if (!second)
+        second = keyring_line(keyring, labels.last, party);
+    memcpy(keys->key[0], used, KEY_BYTES);
+    keys->has_second = second;
+    if (second)
+        memcpy(keys->key[1], second, KEY_BYTES);
+    return true;
+}
+
+static bool lacks(const struct keyring *keyring, const char *what, uint32_t party,
+                  struct error *error)
+{
+    return error_set(error,
+                     "%s: has no %s for %s; it was made for another scenario, or needs "
+                     "sensorctl keygen --extend",
+                     keyring->path, what, party_name(party).text);
+}
+
 bool keyring_find(const struct keyring *keyring, uint32_t party, struct pair_keys *keys,
                   struct error *error)
 {
     *keys = (struct pair_keys){0};
     if (!keyring->path)
         return true;
-    const uint8_t *used = keyring_line(keyring, KEY_IN_USE, party),
-                  *second = keyring_line(keyring, KEY_NEXT, party);
-    if (!used)
-        return error_set(error,
-                         "%s: has no key for %s; it was made for another scenario, or needs "
-                         "sensorctl keygen --extend",
-                         keyring->path, party_name(party).text);
-    if (!second)
-        second = keyring_line(keyring, KEY_LAST, party);
-    memcpy(keys->key[0], used, KEY_BYTES);
-    keys->has_second = second;
-    if (second)
-        memcpy(keys->key[1], second, KEY_BYTES);
-    return true;
+    return find_accepted(keyring, (struct labels){KEY_IN_USE, KEY_NEXT, KEY_LAST}, party, keys) ||
+           lacks(keyring, "key", party, error);
+}
+
+bool keyring_find_signing(const struct keyring *keyring, const struct model *model, uint32_t owner,
+                          struct signing_keys *keys, struct error *error)
+{
+    static const struct labels labels = {KEY_PUBLIC, KEY_PUBLIC_NEXT, KEY_PUBLIC_LAST};
+    *keys = (struct signing_keys){0};
+    const uint8_t *seed = keyring_line(keyring, KEY_SIGNING, model->sensors[owner].id);
+    if (!seed)
+        return lacks(keyring, "signing key", model->sensors[owner].id, error);
+    signing_keys_init(keys, seed, model->sensor_count);
+    for (uint32_t i = 0; i < model->sensor_count; i++)
+        if (!find_accepted(keyring, labels, model->sensors[i].id, &keys->sensors[i]))
+            return lacks(keyring, "public key", model->sensors[i].id, error);
+    uint8_t own[KEY_BYTES];
+    signature_public_key(seed, own);
+    return memcmp(own, keys->sensors[owner].key[0], KEY_BYTES) == 0 ||
+           error_set(error, "%s: its signing key does not fit its public key; the file is damaged",
+                     keyring->path);
 }
 
 void keyring_free(struct keyring *keyring)

@@ -122,12 +122,26 @@ static void publish(struct estimator *estimator)
     nodes->heard_count = 0;
 }
 
+/* The frame as the sensor tells it. A false estimate lasts until the next call. */
+static struct frame as_told(const struct estimator *estimator, struct frame frame)
+{
+    struct nodes *nodes = estimator->state;
+    if (estimator->lie == 0)
+        return frame;
+    for (uint32_t j = 0; j < estimator->setup.model->dimension; j++)
+        nodes->scratch[j] = frame.estimate[j] + estimator->lie;
+    frame.estimate = nodes->scratch;
+    return frame;
+}
+
 static void write_frame(struct estimator *estimator, uint32_t link, struct cursor *cursor)
 {
     (void)link;
     struct nodes *nodes = estimator->state;
-    EACH_NODE (node, nodes)
-        frame_code(cursor, &node->published, node->model);
+    EACH_NODE (node, nodes) {
+        struct frame told = as_told(estimator, node->published);
+        frame_code(cursor, &told, node->model);
+    }
 }
 
 static void read_frame(struct estimator *estimator, uint32_t index, struct cursor *cursor)
@@ -195,6 +209,7 @@ static void finish(struct estimator *estimator)
 static void write_state(struct estimator *estimator, struct cursor *cursor)
 {
     struct handover own = node_handover(((struct nodes *)estimator->state)->each);
+    own.frame = as_told(estimator, own.frame);
     handover_code(cursor, &own, estimator->setup.model);
 }
 

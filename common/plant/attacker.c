@@ -122,6 +122,8 @@ static double forge(struct attacker *attacker, uint32_t index, uint64_t step, ui
                        random_at(key_of(attacker, RANDOM_ATTACK_VALUE, index, step), node), -1, 1);
     case ATTACK_REPLAY:
         return remembered(attacker, index, step > attack->delay ? step - attack->delay : 1)[node];
+    case ATTACK_ROGUE:
+        return reading;
     case ATTACK_STEALTHY:
         break;
     }

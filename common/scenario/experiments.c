@@ -7,7 +7,7 @@
 #include "common/scenario/sections.h"
 
 const char *const attack_names[] = {"scale",  "bias",   "ramp",     "stuck",
-                                    "random", "replay", "stealthy", NULL};
+                                    "random", "replay", "stealthy", "rogue", NULL};
 const char *const fault_names[] = {"drop",         "link_down",     "partition", "delay",
                                    "lost_reading", "delay_reading", "duplicate", "corrupt",
                                    "crash",        "freeze",        NULL};
@@ -52,6 +52,7 @@ static const struct usage attack_usage[] = {
     [ATTACK_RANDOM] = {"sensors count every value", "value"},
     [ATTACK_REPLAY] = {"sensors count every delay", "delay"},
     [ATTACK_STEALTHY] = {"sensors count every value", NULL},
+    [ATTACK_ROGUE] = {"sensors value", "value"},
 };
 
 static const struct usage fault_usage[] = {
@@ -136,6 +137,8 @@ static bool read_attack(const struct scenario *scenario, const json_t *object, c
         !read_set(scenario, object, place, true, &attack->sensors, error))
         return false;
     bool drawn = json_object_get(object, "count");
+    if (attack->kind == ATTACK_ROGUE && !json_object_get(object, "sensors"))
+        return error_set(error, "%s.sensors: is missing, and \"rogue\" needs it", place);
     if (!drawn && !json_object_get(object, "sensors"))
         return error_set(error, "%s: needs \"sensors\", or a \"count\" to draw at random", place);
     if (!drawn && attack->every)
@@ -225,6 +228,37 @@ bool section_attacks(struct scenario *scenario, struct error *error)
             return false;
     }
     return true;
+}
+
+bool scenario_has_rogues(const struct scenario *scenario)
+{
+    for (uint32_t i = 0; i < scenario->attack_count; i++)
+        if (scenario->attacks[i].kind == ATTACK_ROGUE)
+            return true;
+    return false;
+}
+
+static bool makes_rogue(const struct attack *attack, uint32_t sensor, uint64_t step)
+{
+    return attack->kind == ATTACK_ROGUE && attack->from <= step && step <= attack->to &&
+           sensor_set_has(&attack->sensors, sensor);
+}
+
+bool scenario_is_rogue(const struct scenario *scenario, uint32_t sensor, uint64_t step)
+{
+    for (uint32_t i = 0; i < scenario->attack_count; i++)
+        if (makes_rogue(&scenario->attacks[i], sensor, step))
+            return true;
+    return false;
+}
+
+double scenario_lie(const struct scenario *scenario, uint32_t sensor, uint64_t step)
+{
+    double lie = 0;
+    for (uint32_t i = 0; i < scenario->attack_count; i++)
+        if (makes_rogue(&scenario->attacks[i], sensor, step))
+            lie += scenario->attacks[i].value;
+    return lie;
 }
 
 bool section_faults(struct scenario *scenario, struct error *error)

@@ -42,6 +42,7 @@ enum attack_kind {
     ATTACK_RANDOM,
     ATTACK_REPLAY,
     ATTACK_STEALTHY,
+    ATTACK_ROGUE, /* It leaves the readings alone: the daemons themselves lie. */
 };
 
 struct attack {
@@ -98,6 +99,7 @@ struct network {
     const char *readings_address, *multicast_interface;
     uint32_t readings_port, multicast_ttl, mtu;
     bool authentication;
+    bool signatures; /* Records and inputs are signed, and no daemon trusts a sensor. */
     uint32_t
         inputs_from; /* With local readings and inputs: the id of the daemon that reads them. */
 };
@@ -190,6 +192,11 @@ bool scenario_accept(const struct scenario *scenario, enum model_status status,
                      const struct model_problem *problem, struct error *error);
 void scenario_free(struct scenario *scenario);
 
+bool scenario_has_rogues(const struct scenario *scenario);
+/* Whether an attack makes this sensor's daemon a rogue in this step. */
+bool scenario_is_rogue(const struct scenario *scenario, uint32_t sensor, uint64_t step);
+/* What it then adds to each state in all that it sends; otherwise 0. */
+double scenario_lie(const struct scenario *scenario, uint32_t sensor, uint64_t step);
 /* Refuses more sensors than can run as processes. */
 bool scenario_fits_cluster(const struct scenario *scenario, struct error *error);
 /* An attacker forges all of a sensor's outputs, so this counts those of the largest `sensors`. */

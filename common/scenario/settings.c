@@ -30,6 +30,7 @@ static const struct field network_fields[] = {
     {"multicast_ttl", FIELD_U32, AT(network.multicast_ttl), .fallback = 1, .low = 1, .high = 255},
     {"mtu", FIELD_U32, AT(network.mtu), .fallback = 1280, .low = 640, .high = 9000},
     {"authentication", FIELD_BOOL, AT(network.authentication), .fallback = 1},
+    {"signatures", FIELD_BOOL, AT(network.signatures)},
     {0},
 };
 
@@ -127,7 +128,29 @@ static bool check_system_clock(const struct scenario *scenario, struct error *er
                              "faults[%zu]: cannot have \"from\" or \"to\" when network.clock is "
                              "\"system\", because steps then count from 1970",
                              index);
+    const json_t *attack;
+    json_array_foreach (json_object_get(scenario->document, "attacks"), index, attack) {
+        const char *kind = json_string_value(json_object_get(attack, "kind"));
+        if (kind && !strcmp(kind, attack_names[ATTACK_ROGUE]) &&
+            (json_object_get(attack, "from") || json_object_get(attack, "to")))
+            return error_set(error,
+                             "attacks[%zu]: \"rogue\" cannot have \"from\" or \"to\" when "
+                             "network.clock is \"system\", because steps then count from 1970",
+                             index);
+    }
     return true;
+}
+
+static bool check_signatures(const struct scenario *scenario, struct error *error)
+{
+    const struct filter_entry *filter = filter_of(&scenario->model);
+    if (!filter->relays)
+        return error_set(error,
+                         "needs a filter that passes each sensor's own word on, such as "
+                         "\"guarded\"; \"%s\" mixes estimates, which no signature can protect",
+                         filter->name);
+    return scenario->network.authentication ||
+           error_set(error, "needs keys, so network.authentication must be true");
 }
 
 static bool read_inputs_from(struct scenario *scenario, struct error *error)
@@ -168,5 +191,7 @@ bool section_network(struct scenario *scenario, struct error *error)
         return error_wrap(error, "network.inputs_from");
     if (network->readings == READINGS_MULTICAST && !network->readings_address)
         return error_set(error, "network.readings_address: is missing; multicast needs a group");
+    if (network->signatures && !check_signatures(scenario, error))
+        return error_wrap(error, "network.signatures");
     return network->clock != CLOCK_OF_SYSTEM || check_system_clock(scenario, error);
 }

@@ -56,7 +56,8 @@ static void run_one(const struct block *block, struct simulation *simulation, ui
             kernel_distance(scenario->model.dimension, report->estimates, truth->state, &error);
             row[ETA_SENSORS + i] += outcome_worse(0, error);
             int group = truth->attacked[i] ? ETA_ATTACKED : ETA_ATTACK_FREE;
-            worst[group] = outcome_worse(worst[group], error);
+            if (!scenario_is_rogue(scenario, i, step))
+                worst[group] = outcome_worse(worst[group], error);
             measure_flag(run, step, truth->attacked[i], report->flagged, &attacked_since[i]);
         }
         run->final_max_error = worst[ETA_MAX] = fmax(worst[ETA_ATTACKED], worst[ETA_ATTACK_FREE]);

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "common/base/memory.h"
+#include "common/core/random.h"
 
 #define EACH_RUNNING(i, simulation)                                                                \
     for (uint32_t i = 0; (i) < (simulation)->scenario->model.sensor_count; (i)++)                  \
@@ -30,6 +31,45 @@ static bool loses_frame(void *context, uint32_t sensor, uint32_t link, uint32_t 
                .lost;
 }
 
+/*
+ * A simulated rogue signs only as itself, so a checksum that names the signer has the effect of a
+ * signature, at a small part of its cost.
+ */
+static uint64_t checksum(uint32_t signer, const uint8_t *record, size_t length)
+{
+    uint64_t sum = signer;
+    for (size_t i = 0; i < length; i++)
+        sum = random_at(sum, record[i]);
+    return sum;
+}
+
+static void sign(void *context, const uint8_t *record, size_t length, uint8_t *signature)
+{
+    const struct estimator *estimator = context;
+    uint64_t sum = checksum(estimator->setup.sensor, record, length);
+    memcpy(signature, &sum, sizeof sum);
+}
+
+static enum signature_verdict verify(void *context, uint32_t sensor, const uint8_t *record,
+                                     size_t length, const uint8_t *signature)
+{
+    (void)context;
+    uint64_t sum = checksum(sensor, record, length);
+    return memcmp(signature, &sum, sizeof sum) == 0 ? SIGNATURE_GOOD : SIGNATURE_BAD;
+}
+
+/* Among honest daemons signatures change nothing, and are left out. */
+static enum model_status make_sensors(struct simulation *simulation, struct model_problem *problem)
+{
+    const struct scenario *scenario = simulation->scenario;
+    struct record_signer signer = {0};
+    if (!scenario_has_rogues(scenario))
+        return ensemble_init(&simulation->ensemble, &scenario->model, simulation->design, problem);
+    if (scenario->network.signatures)
+        signer = (struct record_signer){.size = sizeof(uint64_t), .sign = sign, .verify = verify};
+    return ensemble_init_with_rogues(&simulation->ensemble, &scenario->model, simulation->design, signer, problem);
+}
+
 void simulation_init(struct simulation *simulation, const struct scenario *scenario,
                      const struct design *design, const char *replay)
 {
@@ -49,7 +89,7 @@ void simulation_init(struct simulation *simulation, const struct scenario *scena
     source_init(&simulation->source, scenario, replay);
     simulation->source.attacker.spy = (struct spy){forge_stealthily, simulation};
     struct model_problem problem;
-    error_require(ensemble_init(&simulation->ensemble, model, design, &problem), &problem);
+    error_require(make_sensors(simulation, &problem), &problem);
     simulation->ensemble.loses = scenario->fault_count ? loses_frame : NULL;
     simulation->ensemble.context = simulation;
     for (uint32_t i = 0; i < count; i++)
@@ -167,6 +207,8 @@ bool simulation_step(struct simulation *simulation, struct error *error)
     EACH_RUNNING (i, simulation) {
         bool lost = fault_reading(&simulation->faults[i], i, step).lost;
         const double *own = readings + estimators[i].setup.first_node;
+        if (simulation->ensemble.has_rogues && !simulation->oracle)
+            estimators[i].lie = scenario_lie(scenario, i, step);
         /* The inputs travel with the readings. */
         estimator_begin(&estimators[i], step, lost ? NULL : own, lost ? NULL : truth->last_inputs);
         simulation->state_steps[i] = step;

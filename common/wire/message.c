@@ -4,7 +4,7 @@
 
 #include "common/core/allocate.h"
 
-enum { LINK_DOWN = 0x8000 };
+enum { LINK_DOWN = 0x8000, LINK_FORGED = 0x4000 };
 /* While a change of scenario spreads, a report may name this many links that its reader lacks. */
 enum { SPARE_LINKS = 64 };
 
@@ -139,11 +139,12 @@ static void code_convictions(struct cursor *cursor, struct report *report,
     }
 }
 
-static void code_link(struct cursor *cursor, uint16_t *lost, bool *up)
+static void code_link(struct cursor *cursor, uint16_t *lost, bool *forged, bool *up)
 {
-    uint16_t word = *lost | (*up ? 0 : LINK_DOWN);
+    uint16_t word = *lost | (*forged ? LINK_FORGED : 0) | (*up ? 0 : LINK_DOWN);
     cursor_field(cursor, word);
-    *lost = word & ~LINK_DOWN;
+    *lost = word & ~(LINK_DOWN | LINK_FORGED);
+    *forged = word & LINK_FORGED;
     *up = !(word & LINK_DOWN);
 }
 
@@ -156,7 +157,7 @@ static void code_links_by_id(struct cursor *cursor, struct report *report, struc
     cursor_field(cursor, count);
     for (uint32_t link = 0; !cursor->writing && link < links; link++) {
         report->lost[link] = 0;
-        health->link_up[link] = false;
+        report->forged[link] = health->link_up[link] = false;
     }
     for (uint32_t i = 0, link = 0; i < count && !cursor->failed; i++) {
         uint32_t id = cursor->writing ? health->link_ids[i] : 0;
@@ -164,9 +165,9 @@ static void code_links_by_id(struct cursor *cursor, struct report *report, struc
         while (link < links && health->link_ids[link] < id)
             link++;
         if (link < links && health->link_ids[link] == id)
-            code_link(cursor, &report->lost[link], &health->link_up[link]);
+            code_link(cursor, &report->lost[link], &report->forged[link], &health->link_up[link]);
         else
-            code_link(cursor, &(uint16_t){0}, &(bool){false});
+            code_link(cursor, &(uint16_t){0}, &(bool){false}, &(bool){false});
     }
 }
 
@@ -193,7 +194,7 @@ void message_code_report(struct cursor *cursor, struct report *report, struct he
         code_links_by_id(cursor, report, health, links);
     else
         for (uint32_t link = 0; link < links; link++)
-            code_link(cursor, &report->lost[link], &health->link_up[link]);
+            code_link(cursor, &report->lost[link], &report->forged[link], &health->link_up[link]);
 }
 
 void message_code_truth(struct cursor *cursor, struct truth *truth, const struct scenario *scenario)
