@@ -33,7 +33,7 @@ static bool connect_sensors(struct ensemble *ensemble)
 }
 
 static enum model_status populate(struct ensemble *ensemble, const struct design *design,
-struct record_signer signer, struct model_problem *problem)
+                                  struct record_signer signer, struct model_problem *problem)
 {
     const struct model *model = ensemble->model;
     const struct filter_ops *ops = filter_of(model)->ops;
@@ -154,7 +154,8 @@ void ensemble_finish_step(struct ensemble *ensemble)
     for (uint32_t i = 0; i < count; i++)
         faultless &= ensemble->running[i];
     const struct filter_ops *ops = filter_of(ensemble->model)->ops;
-    bool done = faultless && !ensemble->has_rogues && ops->run_rounds && ops->run_rounds(ensemble->shared);
+    bool done =
+        faultless && !ensemble->has_rogues && ops->run_rounds && ops->run_rounds(ensemble->shared);
     for (uint32_t round = 1; !done && round <= ensemble->model->rounds; round++)
         run_round(ensemble, round, faultless);
     for (uint32_t i = 0; i < count; i++) {

@@ -120,7 +120,7 @@ static double most_rank(const struct model *model)
 
 size_t guarded_frame_bytes(const struct model *model)
 {
-    size_t each = RECORD_HEAD + RECORD_MOST_SIGNATURE + (PARTS + (size_t)most_rank(model)) * 8;
+    size_t each = RECORD_HEAD + SIGNER_MOST_BYTES + (PARTS + (size_t)most_rank(model)) * 8;
     return model->sensor_count * each + (size_t)model->nodes * 8;
 }
 

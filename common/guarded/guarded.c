@@ -1,5 +1,6 @@
 /* The guarded filter's entry in the table: it joins a witness, a relay and a fusion. */
 #include "common/core/allocate.h"
+#include "common/core/limits.h"
 #include "common/filter/estimator.h"
 #include "common/guarded/forecast.h"
 #include "common/guarded/node.h"
@@ -100,7 +101,7 @@ static enum model_status share(void **context, const struct model *model,
     shared->relays = allocate(model->sensor_count, sizeof(struct relay *), &enough);
     size_t records = 0;
     for (uint32_t i = 0; i < model->sensor_count; i++)
-        records += record_size(&shared->design.formats[i]) + RECORD_MOST_SIGNATURE;
+        records += record_size(&shared->design.formats[i]) + SIGNER_MOST_BYTES;
     shared->flood = allocate(records, 1, &enough);
     shared->hops = allocate(model->sensor_count, 2 * sizeof(uint32_t), &enough);
     lay_out_oracle(&shared->oracle, &shared->design);
@@ -136,7 +137,8 @@ static bool create(struct estimator *estimator)
     node->relay = (struct relay){.formats = design->formats,
                                  .sensors = design->sensors,
                                  .own = node->sensor,
-                                 .links = estimator->setup.links};
+                                 .links = estimator->setup.links,
+                                 .signer = estimator->setup.signer};
     lay_out_node(node, design);
     if (!arena_open(&node->arena) || !fusion_init(&node->own, design))
         return false;
@@ -236,9 +238,36 @@ static void publish(struct estimator *estimator)
     relay_publish(relay_of(estimator));
 }
 
+/* Makes a record say what it would if every state were larger by the estimator's lie. */
+static void falsify(const struct estimator *estimator, uint8_t *record)
+{
+    const struct guarded_design *design = &shared_of(estimator)->design;
+    const struct relay *relay = relay_of(estimator);
+    uint32_t sensor = (uint32_t)relay_author(relay, record);
+    const struct member *member = &design->members[sensor];
+    const struct kind *kind = member->kind;
+    const struct record_format *format = &design->formats[sensor];
+    size_t n = design->process.n, size = record_size(format);
+    double numbers[PARTS + LIMIT_OUTPUTS + KIND_MOST_RANK];
+    double *readings = numbers + PARTS, *z = readings + kind->outputs;
+    record_read(record, numbers, PARTS + kind->outputs + kind->rank);
+    for (size_t k = 0; k < kind->outputs; k++)
+        readings[k] +=
+            estimator->lie * vector_sum(design->model->raw_C + (member->first_node + k) * n, n);
+    for (size_t k = 0; k < kind->rank; k++)
+        for (size_t j = 0; j < n; j++)
+            z[k] += kind->T[k * n + j] * estimator->lie / design->process.unit[j];
+    record_write(record, format, record_step(record), numbers, relay->signer.size);
+    if (relay->signer.sign && sensor == relay->own)
+        relay->signer.sign(relay->signer.context, record, size, record + size);
+}
+
 static void write_frame(struct estimator *estimator, uint32_t link, struct cursor *cursor)
 {
+    uint8_t *record = cursor->at;
     relay_write(relay_of(estimator), link, cursor);
+    for (; estimator->lie != 0 && record < cursor->at; record += record_length(record))
+        falsify(estimator, record);
 }
 
 static void read_frame(struct estimator *estimator, uint32_t link, struct cursor *cursor)
@@ -288,6 +317,10 @@ static void finish(struct estimator *estimator)
     memcpy(report->bounds, fusion->bounds, model->dimension * sizeof(double));
     report->bound = fusion->bound;
     report->threshold = NAN;
+    for (uint32_t link = 0; node->relay.signer.verify && link < node->relay.links; link++) {
+        report->forged[link] = node->relay.forged[link];
+        node->relay.forged[link] = false;
+    }
     report->uninformed = !fusion->informed;
     report->flagged = fusion_flags(fusion, node->sensor);
     report->convicted = verdict->convicted[node->sensor];

@@ -18,7 +18,6 @@ enum {
     RECORD_DEFINITION_AT = 6,
     RECORD_STEP_AT = 10,
     RECORD_HEAD = 18,
-    RECORD_MOST_SIGNATURE = 64,
 };
 
 /* Whose records a slot is for. */
@@ -36,6 +35,12 @@ static inline uint64_t record_whole(const uint8_t *bytes, size_t width)
 {
     struct cursor cursor = cursor_reader(bytes, width);
     return cursor_whole(&cursor, 0, width);
+}
+
+/* With its signature, as its head says. */
+static inline size_t record_length(const uint8_t *record)
+{
+    return RECORD_DEFINITION_AT + record_whole(record + RECORD_LENGTH_AT, 2);
 }
 
 /* An empty slot has step 0. */

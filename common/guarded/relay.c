@@ -23,6 +23,8 @@ void relay_lay_out(struct relay *relay, struct arena *arena)
     ARENA_TAKE(arena, relay->is_news, sensors);
     ARENA_TAKE(arena, relay->outgoing, sensors);
     ARENA_TAKE(arena, relay->is_new_link, relay->links);
+    ARENA_TAKE(arena, relay->checks, relay->links);
+    ARENA_TAKE(arena, relay->forged, relay->links);
     lay_out_shelf(&relay->early, bytes, sensors, arena);
 }
 
@@ -40,6 +42,7 @@ void relay_reset(struct relay *relay)
         memset(relay->early.bytes, 0, bytes);
     memset(relay->is_news, 0, relay->sensors);
     memset(relay->is_new_link, 0, relay->links);
+    memset(relay->forged, 0, relay->links);
     relay->has_early = false;
     relay->flood = NULL;
     relay->step = relay->news_count = relay->outgoing_count = 0;
@@ -62,6 +65,8 @@ static void announce(struct relay *relay, uint32_t sensor)
 void relay_begin(struct relay *relay, uint64_t step, const double *numbers)
 {
     relay->step = step;
+    if (relay->signer.verify)
+        memset(relay->checks, 0, relay->links * sizeof *relay->checks);
     for (uint32_t i = 0; relay->has_early && i < relay->sensors; i++) {
         uint8_t *record = relay->early.bytes + relay->slot[i];
         if (!record_step(record))
@@ -108,6 +113,28 @@ void relay_publish(struct relay *relay)
     relay->news_count = 0;
 }
 
+/*
+ * A sensor's record of this step or the next can pass only once. But a rogue has any number of
+ * forged records, and of old ones of its own, so those are checked only up to a limit.
+ */
+static bool is_rightly_signed(struct relay *relay, uint32_t link, uint32_t sensor,
+                              const uint8_t *record)
+{
+    enum { MOST_FAILED = 4, MOST_STALE_PER_SENSOR = 2 };
+    struct link_checks *checks = &relay->checks[link];
+    bool stale = record_step(record) < relay->step;
+    if (checks->failed >= MOST_FAILED ||
+        (stale && checks->stale >= MOST_STALE_PER_SENSOR * relay->sensors))
+        return false;
+    size_t size = record_size(&relay->formats[sensor]);
+    enum signature_verdict verdict =
+        relay->signer.verify(relay->signer.context, sensor, record, size, record + size);
+    checks->stale += stale;
+    checks->failed += verdict == SIGNATURE_BAD;
+    relay->forged[link] |= verdict == SIGNATURE_BAD;
+    return verdict == SIGNATURE_GOOD;
+}
+
 /* The record is of the right sensor and size. */
 static inline void offer(struct relay *relay, uint32_t link, uint32_t sensor, const uint8_t *record)
 {
@@ -117,10 +144,7 @@ static inline void offer(struct relay *relay, uint32_t link, uint32_t sensor, co
     if (step <= record_step(shelf->bytes + relay->slot[sensor]) || step > relay->step + 1 ||
         sensor == relay->own)
         return;
-    const struct record_format *format = &relay->formats[sensor];
-    if (relay->signer.verify &&
-        !relay->signer.verify(relay->signer.context, link, format->id, record, record_size(format),
-                              record + record_size(format)))
+    if (relay->signer.verify && !is_rightly_signed(relay, link, sensor, record))
         return;
     put(relay, shelf, sensor, record, link);
     if (early)
@@ -191,7 +215,7 @@ void relay_read(struct relay *relay, uint32_t link, struct cursor *cursor)
         for (const uint8_t *at = cursor->at; at < cursor->end;) {
             size_t left = (size_t)(cursor->end - at), size = RECORD_HEAD;
             if (left >= RECORD_HEAD)
-                size = RECORD_DEFINITION_AT + record_whole(at + RECORD_LENGTH_AT, 2);
+                size = record_length(at);
             cursor_require(cursor, size >= RECORD_HEAD && size <= left);
             if (cursor->failed)
                 return;
@@ -202,6 +226,11 @@ void relay_read(struct relay *relay, uint32_t link, struct cursor *cursor)
         }
     }
     cursor->at = cursor->end;
+}
+
+long relay_author(const struct relay *relay, const uint8_t *record)
+{
+    return identify(relay, record, record_length(record));
 }
 
 void relay_inherit(struct relay *relay, const struct relay *old)

@@ -4,17 +4,14 @@
  */
 #pragma once
 
+#include "common/filter/signer.h"
 #include "common/guarded/arena.h"
 #include "common/guarded/record.h"
 
-/* Signs a sensor's own records, and checks each record of another once, before it is kept. */
-struct record_signer {
-    size_t size; /* Of a signature; at most RECORD_MOST_SIGNATURE. */
-    void (*sign)(void *context, const uint8_t *record, size_t length, uint8_t *signature);
-    /* `link` is the neighbour that passed the record on. */
-    bool (*verify)(void *context, uint32_t link, uint32_t id, const uint8_t *record, size_t length,
-                   const uint8_t *signature);
-    void *context;
+/* What a link's signatures have cost in this step. Limits on these keep a rogue from wasting time.
+ */
+struct link_checks {
+    uint32_t failed, stale;
 };
 
 /* One record for each sensor. */
@@ -39,6 +36,8 @@ struct relay {
     bool *is_news;
     uint32_t *outgoing, outgoing_count; /* Those that this round's frames carry. */
     bool *is_new_link;                  /* Per link: its next frame carries every record. */
+    struct link_checks *checks;         /* Per link. */
+    bool *forged; /* Per link: it has brought a bad signature. The relay's owner clears it. */
     /* After relay_flood(), the others' records are here, and the shelves are out of date. */
     const uint8_t *flood;
 };
@@ -62,6 +61,8 @@ void relay_hear(struct relay *relay, uint32_t link, struct relay *from, uint32_t
  * share one copy in `flood`, which has the size of a shelf and must last as long as they do.
  */
 void relay_flood(struct relay *const *relays, uint32_t count, uint8_t *flood);
+/* The sensor that a whole record is from, or −1 if it is none that the relay knows. */
+long relay_author(const struct relay *relay, const uint8_t *record);
 /* Takes over the records of a relay that had another list of sensors. */
 void relay_inherit(struct relay *relay, const struct relay *old);
 /* For relays whose rounds are over. It may be false of two that were not flooded together. */

@@ -40,7 +40,7 @@ static void key_set_init(struct key_set *set, const struct scenario *scenario, c
                             .count = sensors + 3,
                             .old = memory_new(sensors + 3, sizeof *set->old),
                             .change = change,
-.signs = scenario->network.signatures};
+                            .signs = scenario->network.signatures};
     randombytes_buf(set->seed, sizeof set->seed);
 }
 
@@ -98,7 +98,8 @@ static struct stages apply_change(const struct key_set *set, struct stages keys,
     return keys;
 }
 
-/* A sensor's own file has the truth about its signing key. `last` is not kept, as none signs with it. */
+/* A sensor's own file has the truth about its signing key. `last` is not kept, as none signs with
+ * it. */
 static struct stages signing_seeds(const struct key_set *set, uint32_t sensor, uint8_t *fresh)
 {
     uint32_t party = party_at(set, sensor);

@@ -222,6 +222,7 @@ void agent_init(struct agent *agent, const struct sensor_config *config)
     }
     agent->offer.bytes = memory_new(filter_of(model)->ops->sizes(model, outputs).state, 1);
     struct estimator_setup setup = sensor_config_setup(config, &agent->design);
+    setup.signer = agent_record_signer(agent);
     struct model_problem problem;
     error_require(estimator_init(&agent->estimator, &setup, &problem), &problem);
 }

@@ -17,6 +17,7 @@
 #include "common/protocol/sensor_config.h"
 #include "common/protocol/step_clock.h"
 #include "common/protocol/uplink.h"
+#include "common/wire/signature.h"
 
 struct link {
     struct inbox inbox;
@@ -26,6 +27,8 @@ struct link {
     /* Its frames have been mixed in since its last STATE. If it now turns provisional only because
      * this sensor stopped being so a step earlier, they are still used. */
     bool in_company;
+    bool forged_inputs; /* It has brought some since the last report. */
+    uint64_t named_at;  /* The step in which the log last called the neighbour a forger, or 0. */
 };
 
 /* How far the conversation with coordd has come on the present connection. */
@@ -49,7 +52,8 @@ struct agent {
     const struct sensor_config *config;
     /* For the driver to set. */
     uint8_t plant_key[KEY_BYTES];
-    const uint8_t *second_plant_key; /* NULL, except while keys are rotated. */
+    const uint8_t *second_plant_key;         /* NULL, except while keys are rotated. */
+    const struct signing_keys *signing_keys; /* Needed under network.signatures. */
     uint16_t port, readings_port;
     bool readings_are_paced; /* Each local reading is given for the next step, as a file's are. */
     void (*on_report)(void *context, const struct report *report);

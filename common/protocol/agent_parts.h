@@ -29,6 +29,15 @@ bool agent_receive_inputs(struct agent *agent, uint32_t link, const struct messa
 /* u(step − 1), or NULL. `readings` is what agent_next_step() gave. */
 const double *agent_inputs_for(struct agent *agent, uint64_t step, const double *readings);
 
+/* agent_signing.c: signatures. Only the first and the last may be called in a cluster without. */
+struct record_signer agent_record_signer(struct agent *agent);
+void agent_sign_inputs(const struct agent *agent, uint64_t step, const double *inputs,
+                       uint8_t signature[SIGNATURE_BYTES]);
+bool agent_check_inputs(struct agent *agent, uint32_t link, uint64_t step, const double *inputs,
+                        const uint8_t signature[SIGNATURE_BYTES]);
+/* Once the filter has finished a step: completes the report's `forged`, and logs what is new. */
+void agent_name_forgers(struct agent *agent);
+
 /* agent_rounds.c: a step, from its first frame to its report. */
 bool agent_receive_frame(struct agent *agent, uint32_t link, const struct message *head,
                          struct cursor *body);

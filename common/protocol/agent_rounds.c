@@ -79,8 +79,10 @@ bool agent_receive_frame(struct agent *agent, uint32_t slot, const struct messag
     inbox_add(&link->inbox, &letter, body->at);
     body->at = body->end;
     if (link->run == agent->run) {
-        step_clock_hear(&agent->clock, head->beat, agent->machine.now);
-        agent_cue(agent, head->step, false);
+        if (!agent->machine.timing.wary) {
+            step_clock_hear(&agent->clock, head->beat, agent->machine.now);
+            agent_cue(agent, head->step, false);
+        }
         time_frame(agent, slot, head, letter.due);
     }
     if (agent->estimator.filter->relays)
@@ -125,6 +127,7 @@ void agent_begin_step(struct agent *agent, uint64_t step, const double *readings
     agent->round = 1;
     agent->progress_shown_at = agent->machine.now;
     agent_change(agent, CHANGE_BEGIN_STEP);
+    agent->estimator.lie = sensor_config_lie(agent->config, step);
     estimator_begin(&agent->estimator, step, readings, agent_inputs_for(agent, step, readings));
     for (uint32_t slot = 0; agent->estimator.filter->relays && slot < agent->config->link_count;
          slot++)
@@ -259,6 +262,7 @@ static void finish_step(struct agent *agent)
     const struct report before = *report;
     bool alone = agent->config->link_count > 0;
     estimator_finish(&agent->estimator);
+    agent_name_forgers(agent);
     for (uint32_t link = 0; link < agent->config->link_count; link++) {
         agent->health.link_up[link] = agent_link_is_live(agent, link);
         alone &= !agent->health.link_up[link];

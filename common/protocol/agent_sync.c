@@ -120,8 +120,8 @@ bool agent_receive_state(struct agent *agent, uint32_t link, const struct messag
         step > head->step)
         return false;
     place_neighbour(agent, link, head);
-    /* On its own clock a sensor takes no run, step or end from a neighbour, which may be lying. */
-    if (agent->machine.timing.system_clock)
+    /* A sensor that has its own clock, or must expect rogues, takes no run, step or end from it. */
+    if (agent->machine.timing.system_clock || agent->machine.timing.wary)
         return true;
     if (!agent->run && head->synced && head->step > 0)
         agent_enter_run(agent, head, &design);

@@ -21,10 +21,15 @@ void input_log_clear(struct input_log *log)
     memset(log->steps, 0, log->capacity * sizeof *log->steps);
 }
 
+bool input_log_is_news(const struct input_log *log, uint64_t step)
+{
+    return step > log->steps[step % log->capacity];
+}
+
 bool input_log_add(struct input_log *log, uint64_t step, const double *values)
 {
     size_t slot = step % log->capacity;
-    if (step <= log->steps[slot])
+    if (!input_log_is_news(log, step))
         return false;
     log->steps[slot] = step;
     memcpy(log->values + slot * log->inputs, values, log->inputs * sizeof *values);

@@ -14,7 +14,9 @@ struct input_log {
 void input_log_init(struct input_log *log, uint32_t inputs, uint32_t capacity);
 void input_log_free(struct input_log *log);
 void input_log_clear(struct input_log *log);
-/* Keeps u(step) and returns true, unless that step or a later one has its place already. */
+/* False if that step or a later one has its place already. */
+bool input_log_is_news(const struct input_log *log, uint64_t step);
+/* Keeps u(step) and returns true, if it is news. */
 bool input_log_add(struct input_log *log, uint64_t step, const double *values);
 /* u(step), or NULL. */
 const double *input_log_find(const struct input_log *log, uint64_t step);

@@ -10,7 +10,7 @@ struct timing timing_of(const struct network *network)
 {
     return (struct timing){1000 * network->period_ms, (int64_t)(1000 * network->timeout_ms),
                            (int64_t)(1000 * network->start_timeout_ms),
-                           network->clock == CLOCK_OF_SYSTEM};
+                           network->clock == CLOCK_OF_SYSTEM, network->signatures};
 }
 
 void machine_init(struct machine *machine, const struct machine_ops *ops, struct timing timing,
@@ -77,12 +77,38 @@ static bool take_common(struct machine *machine, uint32_t slot, const struct mes
            head->type == MESSAGE_ASK_TIME;
 }
 
+/*
+ * In real time a sensor may send four times as much as an honest one needs to, and may save that up
+ * for a while, since messages pile up during a stall. A new connection brings no new allowance.
+ */
+static bool sends_too_much(const struct machine *machine, struct peer *peer)
+{
+    enum { OTHER_MESSAGES = 8, MARGIN = 4, LEAST_PER_SECOND = 100 };
+    const struct timing *timing = &machine->timing;
+    if (!timing->wary || timing->period == 0 || peer->party >= PARTY_COORDINATOR)
+        return false;
+    int64_t per_step = MARGIN * ((int64_t)machine->burst + OTHER_MESSAGES);
+    int64_t cost = MIN_OF((int64_t)timing->period / per_step, 1000000 / LEAST_PER_SECOND);
+    if (peer->paid_until > machine->now + MAX_OF(timing->timeout, 2 * per_step * cost))
+        return true;
+    peer->paid_until = MAX_OF(peer->paid_until, machine->now) + cost;
+    return false;
+}
+
 void machine_receive(struct machine *machine, uint32_t slot, const uint8_t *message, size_t length,
                      int64_t now)
 {
     if (!machine->peers[slot].up || machine->finished)
         return;
     machine->now = now;
+    if (sends_too_much(machine, &machine->peers[slot])) {
+        machine->rejected++;
+        machine_warn(machine, "too_many_messages",
+                     "%s sends far more messages than an honest daemon does; dropping it",
+                     party_name(machine->peers[slot].party).text);
+        drop(machine, slot);
+        return;
+    }
     heard_from(&machine->peers[slot]);
     struct cursor cursor = cursor_reader(message, length);
     struct message head = {0};

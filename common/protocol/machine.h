@@ -27,6 +27,7 @@ struct timing {
     int64_t timeout;   /* A peer that owes an answer for this long is gone. */
     int64_t patience;  /* The longest wait of all: for start-up, or for a peer that only stalls. */
     bool system_clock; /* Step k is due k periods after 1970 began, by this host's clock. */
+    bool wary; /* Any sensor may be a rogue, so none is believed about the step or the time. */
 };
 
 struct timing timing_of(const struct network *network);
@@ -37,6 +38,7 @@ struct peer {
     bool up;
     struct address address; /* Where its connection comes from. */
     int64_t owed_since, pinged_at;
+    int64_t paid_until; /* When its messages so far would have come, at the highest rate allowed. */
     int64_t time_asked_at; /* TIME_NEVER unless its MESSAGE_TIME is awaited. */
     int64_t clock_error; /* Its clock is at least this far ahead of this host's; 0 if they agree. */
 };

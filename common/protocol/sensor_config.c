@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "common/base/memory.h"
+#include "common/scenario/outline.h"
 
 #define VISIT(array, count)                                                                        \
     ((array) = (array) ? visit(context, array, (size_t)(count) * sizeof *(array)) : NULL)
@@ -50,6 +51,7 @@ void sensor_config_visit(struct sensor_config *config, config_visitor *visit, vo
     VISIT(config->links, config->link_count);
     VISIT(config->link_outputs, config->link_count);
     VISIT(config->initial_estimate, config->model.dimension);
+    VISIT(config->lies, config->lie_count);
     VISIT(config->faults.rules, config->faults.rule_count);
     VISIT(config->faults.reach, config->faults.rule_count * (config->link_count + 1));
 }
@@ -88,6 +90,37 @@ static struct sensor_entry describe(const struct scenario *scenario, uint32_t in
     struct sensor_entry described = {sensor->id, index, sensor->outputs, details->port, ""};
     snprintf(described.host, sizeof described.host, "%s", details->host ? details->host : "");
     return described;
+}
+
+static void prepare_signing(struct sensor_config *config, const struct scenario *scenario)
+{
+    struct outline outline;
+    outline_init(&outline, scenario);
+    memcpy(config->identity, outline.id.identity, DIGEST_BYTES);
+    outline_free(&outline);
+    if (scenario->network.readings == READINGS_LOCAL && scenario->model.inputs)
+        config->inputs_sensor = (uint32_t)scenario_find(scenario, scenario->network.inputs_from);
+}
+
+static void find_lies(struct sensor_config *config, const struct scenario *scenario)
+{
+    for (uint32_t i = 0; i < scenario->attack_count; i++) {
+        const struct attack *attack = &scenario->attacks[i];
+        if (attack->kind != ATTACK_ROGUE || !sensor_set_has(&attack->sensors, config->self.index))
+            continue;
+        config->lies = memory_resize(config->lies, config->lie_count + 1, sizeof *config->lies);
+        config->lies[config->lie_count++] =
+            (struct declared_lie){attack->from, attack->to, attack->value};
+    }
+}
+
+double sensor_config_lie(const struct sensor_config *config, uint64_t step)
+{
+    double lie = 0;
+    for (uint32_t i = 0; i < config->lie_count; i++)
+        if (config->lies[i].from <= step && step <= config->lies[i].to)
+            lie += config->lies[i].value;
+    return lie;
 }
 
 void sensor_config_init(struct sensor_config *config, const struct scenario *scenario,
@@ -132,6 +165,9 @@ void sensor_config_init(struct sensor_config *config, const struct scenario *sce
     }
     scenario_initial_estimate(scenario, scenario->plant.seed, config->initial_estimate);
     fault_view_init(&config->faults, scenario, sensor);
+    find_lies(config, scenario);
+    if (network->signatures)
+        prepare_signing(config, scenario);
 }
 
 void sensor_config_free(struct sensor_config *config)
@@ -139,7 +175,8 @@ void sensor_config_free(struct sensor_config *config)
     model_free(&config->model);
     fault_view_free(&config->faults);
     void *arrays[] = {config->C,     config->norm_C,       config->offset,
-                      config->links, config->link_outputs, config->initial_estimate};
+                      config->links, config->link_outputs, config->initial_estimate,
+                      config->lies};
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
         free(arrays[i]);
 }

@@ -14,12 +14,21 @@ struct sensor_entry {
     char host[LIMIT_HOST + 1];
 };
 
+/* Under a `rogue` attack, the daemon adds `value` to every state in all that it sends. */
+struct declared_lie {
+    uint64_t from, to; /* Inclusive. */
+    double value;
+};
+
 struct sensor_config {
     struct sensor_entry self;
     uint32_t first_node;
     bool relay;
     bool reads_inputs; /* Its local readings are followed by the plant's inputs. */
     uint8_t digest[DIGEST_BYTES];
+    /* Only under network.signatures: the cluster's identity, and the index of inputs_from. */
+    uint8_t identity[DIGEST_BYTES];
+    uint32_t inputs_sensor;
     struct model model;
     struct datagram_place place;
     uint32_t parts;
@@ -32,12 +41,16 @@ struct sensor_config {
     uint32_t *link_outputs;
     double *initial_estimate, *C, *norm_C, *offset;
     struct fault_view faults;
+    uint32_t lie_count;
+    struct declared_lie *lies;
 };
 
 /* `places` comes from datagram_plan(). A config must not move. */
 void sensor_config_init(struct sensor_config *config, const struct scenario *scenario,
                         uint32_t sensor, const struct datagram_place *places);
 void sensor_config_free(struct sensor_config *config);
+/* As scenario_lie(). */
+double sensor_config_lie(const struct sensor_config *config, uint64_t step);
 struct estimator_setup sensor_config_setup(const struct sensor_config *config,
                                            const struct design *design);
 

@@ -6,8 +6,8 @@
 #include "common/base/memory.h"
 #include "common/scenario/sections.h"
 
-const char *const attack_names[] = {"scale",  "bias",   "ramp",     "stuck",
-                                    "random", "replay", "stealthy", "rogue", NULL};
+const char *const attack_names[] = {"scale",  "bias",     "ramp",  "stuck", "random",
+                                    "replay", "stealthy", "rogue", NULL};
 const char *const fault_names[] = {"drop",         "link_down",     "partition", "delay",
                                    "lost_reading", "delay_reading", "duplicate", "corrupt",
                                    "crash",        "freeze",        NULL};

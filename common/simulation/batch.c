@@ -38,7 +38,8 @@ bool batch_can_run(const struct monte_carlo *job)
     return !job->one_by_one && !job->oracle && !scenario->model.inputs &&
            !isnan(paper_fixed_limit(&scenario->model)) && !has_offsets(&scenario->model) &&
            scenario->model.dimension < KERNEL_BLAS_DIMENSION && !scenario->fault_count &&
-           scenario->model.nodes == scenario->model.sensor_count && !attacker_needs_spy(scenario) && !scenario_has_rogues(scenario);
+           scenario->model.nodes == scenario->model.sensor_count && !attacker_needs_spy(scenario) &&
+           !scenario_has_rogues(scenario);
 }
 
 KERNEL void step_filters(struct batch *batch, size_t n)

@@ -67,7 +67,8 @@ static enum model_status make_sensors(struct simulation *simulation, struct mode
         return ensemble_init(&simulation->ensemble, &scenario->model, simulation->design, problem);
     if (scenario->network.signatures)
         signer = (struct record_signer){.size = sizeof(uint64_t), .sign = sign, .verify = verify};
-    return ensemble_init_with_rogues(&simulation->ensemble, &scenario->model, simulation->design, signer, problem);
+    return ensemble_init_with_rogues(&simulation->ensemble, &scenario->model, simulation->design,
+                                     signer, problem);
 }
 
 void simulation_init(struct simulation *simulation, const struct scenario *scenario,

@@ -18,6 +18,7 @@ struct daemon {
     struct agent *agent;
     struct outline outline;
     struct pair_keys plant_keys;
+    struct signing_keys signing_keys;
     struct driver driver;
     struct input input;
     struct output output;
@@ -91,6 +92,7 @@ static struct agent *make_agent(struct daemon *daemon, const struct sensor_confi
     agent_init(agent, config);
     agent->on_report = on_report;
     agent->context = daemon;
+    agent->signing_keys = &daemon->signing_keys;
     return agent;
 }
 
@@ -110,6 +112,13 @@ static void use_plant_keys(struct daemon *daemon)
     const struct pair_keys *keys = &daemon->plant_keys;
     memcpy(daemon->agent->plant_key, keys->key[0], KEY_BYTES);
     daemon->agent->second_plant_key = keys->has_second ? keys->key[1] : NULL;
+}
+
+static bool find_signing_keys(const struct keyring *keyring, const struct sensor_config *config,
+                              struct signing_keys *keys, struct error *error)
+{
+    return !config->network.signatures ||
+           keyring_find_signing(keyring, &config->model, config->self.index, keys, error);
 }
 
 /* Only local readings can make a reload replace the agent. */
@@ -149,8 +158,10 @@ static bool take_files(struct daemon *daemon, struct cluster_files *files, struc
     struct agent *agent = successor ? successor : daemon->agent;
     struct endpoint coordinator;
     struct pair_keys plant_keys;
+    struct signing_keys signing_keys = {0};
     good = good && mesh_can_take(mesh, &agent->machine, &files->keyring, error) &&
            keyring_find(&files->keyring, PARTY_PLANT, &plant_keys, error) &&
+           find_signing_keys(&files->keyring, config, &signing_keys, error) &&
            cluster_coordinator_endpoint(&daemon->options->cluster, &config->network, &coordinator,
                                         error) &&
            links_listen(mesh, config, &coordinator, &daemon->agent->port, error);
@@ -161,6 +172,9 @@ static bool take_files(struct daemon *daemon, struct cluster_files *files, struc
             agent_inherit(successor, daemon->agent);
             replace_agent(daemon, &successor, &config);
         }
+        signing_keys_free(&daemon->signing_keys);
+        daemon->signing_keys = signing_keys;
+        signing_keys.sensors = NULL;
         daemon->plant_keys = plant_keys;
         use_plant_keys(daemon);
         outline_free(&daemon->outline);
@@ -168,6 +182,7 @@ static bool take_files(struct daemon *daemon, struct cluster_files *files, struc
         files->outline = (struct outline){0};
     }
     sodium_memzero(&plant_keys, sizeof plant_keys);
+    signing_keys_free(&signing_keys);
     discard(successor, config);
     return good;
 }
@@ -197,6 +212,7 @@ static int serve(struct daemon *daemon, struct keyring *keyring, const struct en
     if (!driver_init(driver, &daemon->agent->machine, config->self.id, &daemon->outline.id, keyring,
                      &error) ||
         !keyring_find(keyring, PARTY_PLANT, &daemon->plant_keys, &error) ||
+        !find_signing_keys(keyring, config, &daemon->signing_keys, &error) ||
         (local && agent_reading_size(config) &&
          !input_open(&daemon->input, &driver->loop, daemon->agent,
                      options->input ? options->input : "-", options->baud, options->fields,
@@ -251,6 +267,7 @@ int sensor_serve(struct sensor_config *config, struct outline outline,
     discard(daemon->agent, daemon->config);
     outline_free(&daemon->outline);
     keyring_free(&keyring);
+    signing_keys_free(&daemon->signing_keys);
     free(daemon);
     return status;
 }

@@ -118,13 +118,13 @@ static void sign(void *context, const uint8_t *record, size_t length, uint8_t *s
         *signature += record[i];
 }
 
-static bool verify(void *context, uint32_t link, uint32_t id, const uint8_t *record, size_t length,
-                   const uint8_t *signature)
+static enum signature_verdict verify(void *context, uint32_t sensor, const uint8_t *record,
+                                     size_t length, const uint8_t *signature)
 {
     uint8_t expected;
     sign(NULL, record, length, &expected);
     ++*(int *)context;
-    return link == 0 && id == 7 && *signature == expected;
+    return sensor == 1 && *signature == expected ? SIGNATURE_GOOD : SIGNATURE_BAD;
 }
 
 START_TEST(a_signature_is_verified_once_and_travels_on)
@@ -139,9 +139,31 @@ START_TEST(a_signature_is_verified_once_and_travels_on)
     ck_assert(deliver(middle, &altered) && held_step(middle, 1) == 0);
     ck_assert(deliver(middle, &frame) && deliver(middle, &frame) && held_step(middle, 1) == 5);
     ck_assert_int_eq(checks, 2);
+    ck_assert(middle->forged[0] && !middle->forged[1]);
     relay_publish(middle);
     struct frame passed_on = written(middle, 1);
     ck_assert_mem_eq(passed_on.bytes, frame.bytes, frame.length);
+}
+END_TEST
+
+START_TEST(forged_and_old_records_cost_only_a_few_checks_in_a_step)
+{
+    int checks = 0;
+    bool forging = _i;
+    struct record_signer signer = {1, sign, verify, &checks};
+    struct relay *author = make_relay(1, signer), *middle = make_relay(0, signer);
+    relay_begin(middle, 1000, NULL);
+    for (uint64_t step = 1; step < 100; step++) {
+        relay_begin(author, step, (double[]){1, 2});
+        relay_publish(author);
+        struct frame frame = written(author, 0);
+        frame.bytes[RECORD_HEAD] += forging;
+        ck_assert(deliver(middle, &frame));
+    }
+    ck_assert_int_eq(checks, forging ? 4 : 6);
+    relay_begin(middle, 1001, NULL);
+    struct frame last = written(author, 0);
+    ck_assert(deliver(middle, &last) && held_step(middle, 1) == 99);
 }
 END_TEST
 
@@ -213,5 +235,6 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, a_frame_that_is_cut_short_changes_nothing);
     tcase_add_test(tests, news_goes_once_to_each_other_link_and_again_to_a_new_one);
     tcase_add_test(tests, a_signature_is_verified_once_and_travels_on);
+    tcase_add_loop_test(tests, forged_and_old_records_cost_only_a_few_checks_in_a_step, 0, 2);
     tcase_add_loop_test(tests, separate_sensors_get_the_bits_of_those_that_share_their_work, 0, 3);
 }
