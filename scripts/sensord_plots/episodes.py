@@ -7,7 +7,7 @@ import numpy as np
 from .bins import runs_of
 from .command import BadInput
 from .estimates import Estimates
-from .folder import Json, Ledger, plain_text
+from .folder import CsvFile, Json, plain_text
 from .scenario import Scenario
 
 CLUSTER = -1
@@ -34,12 +34,12 @@ class Episode:
 Episodes = dict[str, dict[int, list[Episode]]]
 
 
-def _closed(ledger: Ledger, scenario: Scenario) -> Episodes:
+def _closed(table: CsvFile, scenario: Scenario) -> Episodes:
     episodes: Episodes = defaultdict(dict)
     index = {str(sensor_id): sensor for sensor, sensor_id in enumerate(scenario.ids)}
     index[""] = CLUSTER
     columns = ["kind", "sensor", "from", "to", "steps", "from_label", "to_label"]
-    for place, (kind, who, first, last, steps, *labels) in ledger.rows(columns):
+    for place, (kind, who, first, last, steps, *labels) in table.rows(columns):
         if who.isdigit() and int(who) in scenario.removed:
             continue
         if who not in index:
@@ -99,9 +99,9 @@ def _add_unfinished(episodes: Episodes, scenario: Scenario, summary: Json,
                         ongoing=now - steps[-1] <= FLAG_PATIENCE))
 
 
-def read_episodes(ledger: Ledger, scenario: Scenario, summary: Json,
+def read_episodes(table: CsvFile, scenario: Scenario, summary: Json,
                   estimates: Estimates) -> Episodes:
-    episodes = _closed(ledger, scenario)
+    episodes = _closed(table, scenario)
     if len(estimates.steps) and not summary.get("complete"):
         _add_unfinished(episodes, scenario, summary, estimates)
     return episodes

@@ -6,7 +6,7 @@ from typing import Iterator, Sequence
 import numpy as np
 
 from .command import BadInput
-from .folder import Array, Ledger
+from .folder import Array, CsvFile
 from .scenario import Scenario
 
 # Up to MOST_VIEWS states each get a panel. Of more than that, a sample is drawn.
@@ -72,13 +72,13 @@ def measured_views(scenario: Scenario) -> list[View]:
                                             int(np.flatnonzero(view.direction)[0])))
 
 
-def whole_steps(ledger: Ledger, columns: list[str]) -> Iterator[Array]:
+def whole_steps(table: CsvFile, columns: list[str]) -> Iterator[Array]:
     """Blocks of rows that never split a step. The first column must be the step."""
     held = np.empty((0, len(columns)))
-    for block in ledger.numbers(columns):
+    for block in table.numbers(columns):
         block = np.vstack([held, block])
         if not (np.isfinite(block[:, 0]).all() and (np.diff(block[:, 0]) >= 0).all()):
-            raise BadInput(f"{ledger.path}: its steps do not ascend; are the files of one run?")
+            raise BadInput(f"{table.path}: its steps do not ascend; are the files of one run?")
         cut = np.searchsorted(block[:, 0], block[-1, 0])
         held = block[cut:]
         if cut:
@@ -131,11 +131,11 @@ def _reduce(block: Array, truth: Array, directions: Array, turns: Array,
             "degraded": np.logical_or.reduceat(block[:, 4] > 0, starts) | (sizes < count)}
 
 
-def read_estimates(ledger: Ledger, truth_ledger: Ledger, scenario: Scenario,
+def read_estimates(table: CsvFile, truth_file: CsvFile, scenario: Scenario,
                    views: list[View], rogues: Sequence[int] = ()) -> Estimates:
     """What the `rogues` report is left out of the errors and bounds, as it may be made up."""
     states = scenario.state_columns
-    truth = np.vstack([*whole_steps(truth_ledger, ["step"] + states),
+    truth = np.vstack([*whole_steps(truth_file, ["step"] + states),
                        np.array([np.inf] + [np.nan] * len(states))])
     directions = np.array([view.direction for view in views])
     expected = scenario.count - len(rogues) - len(scenario.added)
@@ -144,7 +144,7 @@ def read_estimates(ledger: Ledger, truth_ledger: Ledger, scenario: Scenario,
 
     def add(block: Array) -> None:
         block = block[~np.isin(block[:, 1], list(scenario.removed))]
-        sensors = scenario.indices(block[:, 1], str(ledger.path))
+        sensors = scenario.indices(block[:, 1], str(table.path))
         last_seen[sensors] = block[:, 0]
         parts["flag_steps"].append(block[block[:, 2] > 0, 0].astype(np.int64))
         parts["flag_sensors"].append(sensors[block[:, 2] > 0])
@@ -153,10 +153,10 @@ def read_estimates(ledger: Ledger, truth_ledger: Ledger, scenario: Scenario,
             parts[key].append(values)
 
     columns = ["step", "sensor", "flagged", "bound", "degraded"] + states
-    if "bound_x1" in ledger.header():
+    if "bound_x1" in table.header():
         columns += [f"bound_{state}" for state in states]
     add(np.empty((0, len(columns))))
-    for block in whole_steps(ledger, columns):
+    for block in whole_steps(table, columns):
         add(block)
     return Estimates(last_seen=last_seen,
                      **{key: np.concatenate(values) for key, values in parts.items()})

@@ -50,7 +50,7 @@ def plain_text(cell: str) -> str:
     return cell.removeprefix("'")
 
 
-class Ledger:
+class CsvFile:
     """NAME.csv after its rotated generations, as they are at this moment."""
 
     def __init__(self, folder: Path, name: str) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .command import BadInput
 from .estimates import tame
-from .folder import Array, Ledger, parse_numbers, plain_text
+from .folder import Array, CsvFile, parse_numbers, plain_text
 from .scenario import Scenario
 
 
@@ -26,19 +26,19 @@ class Fused:
         return self.labels[place] if place < len(self.steps) and self.steps[place] == step else ""
 
 
-def read_fused(ledger: Ledger, scenario: Scenario, directions: Array) -> Optional[Fused]:
+def read_fused(table: CsvFile, scenario: Scenario, directions: Array) -> Optional[Fused]:
     """Columns are found by their place, since a state may have any name."""
-    count, header = len(scenario.state_names), ledger.header()
+    count, header = len(scenario.state_names), table.header()
     if not header:
         return None
     if header[2 + count:3 + count] != ["bound"] or header[-1] != "verdict":
-        raise BadInput(f"{ledger.path}: line 1: does not fit the {count} states of scenario.json")
+        raise BadInput(f"{table.path}: line 1: does not fit the {count} states of scenario.json")
     per_state = "convicted" in header[3 + count:]
     end = 3 + (2 if per_state else 1) * count
     steps, labels, verdicts, views = [], [], [], []
     state = bounds = np.full(count, np.nan)
     weights = np.abs(directions)
-    for place, row in ledger.rows():
+    for place, row in table.rows():
         numbers = np.array(parse_numbers(place, row[:1] + row[2:end]))
         if not np.isfinite(numbers[0]):
             raise BadInput(f"{place}: has no step")

@@ -8,7 +8,7 @@ import numpy as np
 from .bins import Bins
 from .command import BadInput
 from .estimates import HUGE, Estimates, View
-from .folder import Array, Ledger, parse_numbers, plain_text
+from .folder import Array, CsvFile, parse_numbers, plain_text
 from .scenario import Scenario
 
 MOST_DRAWN = 60
@@ -31,16 +31,16 @@ class Readings:
             step - self.first] != str(step) else ""
 
 
-def first_step(ledger: Ledger, rows: int, first_estimate: int, last_estimate: int) -> int:
+def first_step(table: CsvFile, rows: int, first_estimate: int, last_estimate: int) -> int:
     """A row is a step but need not say which, so after a rotation they count from the end."""
-    if first_estimate == 1 and not ledger.rotated:
+    if first_estimate == 1 and not table.rotated:
         return 1
     return max(1, last_estimate - rows + 1)
 
 
-def reading_blocks(ledger: Ledger, scenario: Scenario, first: int) -> Iterator[tuple[Array, Array]]:
+def reading_blocks(table: CsvFile, scenario: Scenario, first: int) -> Iterator[tuple[Array, Array]]:
     """Steps, and their readings with a column for each node."""
-    rows = ledger.rows()
+    rows = table.rows()
     measures = scenario.measures
     outputs = int(measures.sum())
     while batch := list(islice(rows, BLOCK_CELLS // outputs + 1)):
@@ -54,11 +54,11 @@ def reading_blocks(ledger: Ledger, scenario: Scenario, first: int) -> Iterator[t
         first += len(batch)
 
 
-def read_inputs(ledger: Ledger, scenario: Scenario, bins: Bins) -> Array:
+def read_inputs(table: CsvFile, scenario: Scenario, bins: Bins) -> Array:
     """(low, high) × bins × inputs. They are the last columns."""
     values = np.array([parse_numbers(place, row[-scenario.inputs:])
-                       for place, row in ledger.rows()])
-    steps = first_step(ledger, len(values), bins.first, bins.last) + np.arange(len(values))
+                       for place, row in table.rows()])
+    steps = first_step(table, len(values), bins.first, bins.last) + np.arange(len(values))
     inside = (steps >= bins.first) & (steps <= bins.last)
     extremes = np.full((2, len(bins.starts), scenario.inputs), np.nan)
     if inside.any():
@@ -77,17 +77,17 @@ def _drawn_nodes(scenario: Scenario, estimates: Estimates, views: list[View]) ->
     return np.array(drawn, int)
 
 
-def read_readings(ledger: Ledger, scenario: Scenario, estimates: Estimates, views: list[View],
+def read_readings(table: CsvFile, scenario: Scenario, estimates: Estimates, views: list[View],
                   bins: Bins) -> Readings:
-    labels = [plain_text(row[0]) for _, row in ledger.rows()]
-    first = first_step(ledger, len(labels), bins.first, bins.last)
+    labels = [plain_text(row[0]) for _, row in table.rows()]
+    first = first_step(table, len(labels), bins.first, bins.last)
     nodes = _drawn_nodes(scenario, estimates, views)
     heard = np.zeros((len(bins.starts), scenario.count), bool)
     extremes = np.full((2, 2, len(bins.starts), len(nodes)), np.nan)
     missing, total = np.zeros(scenario.count), 0
     first_nodes = np.searchsorted(scenario.owners, np.arange(scenario.count))
     relays = ~scenario.measures  # They owe no reading.
-    for steps, values in reading_blocks(ledger, scenario, first):
+    for steps, values in reading_blocks(table, scenario, first):
         inside = (steps >= bins.first) & (steps <= bins.last)
         if not inside.any():
             continue

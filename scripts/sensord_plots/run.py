@@ -11,7 +11,7 @@ from .clock import Clock, clock_of
 from .command import BadInput
 from .episodes import CLUSTER, Episodes, read_episodes, total_steps
 from .estimates import Estimates, View, measured_views, read_estimates, state_views
-from .folder import Array, Json, Ledger, read_json
+from .folder import Array, CsvFile, Json, read_json
 from .fused import Fused, read_fused
 from .readings import Readings, read_inputs, read_readings
 from .scenario import Scenario, read_scenario
@@ -118,31 +118,31 @@ def _losses(summary: Json, scenario: Scenario, place: str) -> list[tuple[int, in
 def read_run(folder: Path) -> Run:
     summary = read_json(folder / "summary.json")
     # All are opened before any is read, so that they show the same moment of a running run.
-    ledgers = {name: Ledger(folder, name)
-               for name in ("estimates", "truth", "readings", "episodes", "fused")}
+    tables = {name: CsvFile(folder, name)
+              for name in ("estimates", "truth", "readings", "episodes", "fused")}
     scenario = read_scenario(folder / "scenario.json", summary)
-    if not ledgers["estimates"].parts:
+    if not tables["estimates"].parts:
         raise BadInput(f"{folder}: has no estimates.csv, so it is not a run's folder, or the run "
                        "has not started")
     if scenario.added or scenario.removed:
-        ledgers["readings"].drop_other_columns()
-    has_truth = bool(ledgers["truth"].parts)
+        tables["readings"].drop_other_columns()
+    has_truth = bool(tables["truth"].parts)
     views = state_views(scenario) if has_truth else measured_views(scenario)
     rogues = _rogues(scenario, summary)
     with np.errstate(all="ignore"):
-        estimates = read_estimates(ledgers["estimates"], ledgers["truth"], scenario, views, rogues)
-        fused = read_fused(ledgers["fused"], scenario, np.array([view.direction for view in views]))
+        estimates = read_estimates(tables["estimates"], tables["truth"], scenario, views, rogues)
+        fused = read_fused(tables["fused"], scenario, np.array([view.direction for view in views]))
     steps = estimates.steps
     bins = Bins(int(steps[0]), int(steps[-1])) if len(steps) else Bins(1, 1)
     readings = (None if has_truth
-                else read_readings(ledgers["readings"], scenario, estimates, views, bins))
-    inputs = read_inputs(ledgers["readings"], scenario, bins) if scenario.inputs else None
-    is_timed = "time" in ledgers["estimates"].header()
+                else read_readings(tables["readings"], scenario, estimates, views, bins))
+    inputs = read_inputs(tables["readings"], scenario, bins) if scenario.inputs else None
+    is_timed = "time" in tables["estimates"].header()
     clock = clock_of(fused.steps, fused.labels) if fused and is_timed else None
     place = str(folder / "summary.json")
     try:
         return Run(scenario, summary, views, estimates, bins,
-                   read_episodes(ledgers["episodes"], scenario, summary, estimates), readings,
+                   read_episodes(tables["episodes"], scenario, summary, estimates), readings,
                    _losses(summary, scenario, place), fused, inputs, clock, rogues)
     except (KeyError, TypeError, AttributeError) as error:
         raise BadInput(f"{place}: is not a run's summary: {error!r}") from None

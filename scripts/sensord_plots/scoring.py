@@ -6,7 +6,7 @@ import numpy as np
 
 from .command import BadInput
 from .estimates import measured_views, read_estimates
-from .folder import Ledger, check_folder
+from .folder import CsvFile, check_folder
 from .readings import first_step, reading_blocks
 from .scenario import read_scenario
 
@@ -32,9 +32,9 @@ def score_replay(folder: Path, limits: Limits) -> tuple[float, int, int]:
     if len(views) != 1:
         raise BadInput(f"{folder}/scenario.json: its sensors measure different things, so their "
                        "median means nothing")
-    readings = Ledger(folder, "readings")
+    readings = CsvFile(folder, "readings")
     with np.errstate(all="ignore"):
-        estimates = read_estimates(Ledger(folder, "estimates"), Ledger(folder, "truth"), scenario,
+        estimates = read_estimates(CsvFile(folder, "estimates"), CsvFile(folder, "truth"), scenario,
                                    views)
     recorded = estimates.steps
     if not len(recorded):

@@ -10,7 +10,7 @@ from typing import Mapping, Sequence
 import numpy as np
 
 from .command import Failed
-from .folder import Array, Json, Ledger, parse_numbers, plain_text, read_json
+from .folder import Array, CsvFile, Json, parse_numbers, plain_text, read_json
 
 ETA_COLUMNS = ["step", "eta_max", "eta_attacked", "eta_attack_free"]
 RUN_COLUMNS = ["final_max_error", "mean_max_error", "attacked", "found"]
@@ -28,7 +28,7 @@ class Case:
 
 def _by_value(folder: Path, name: str, columns: list[str]) -> dict[str, dict[str, Array]]:
     rows: dict[str, list[list[float]]] = defaultdict(list)
-    for place, (value, *cells) in Ledger(folder, name).rows(["value"] + columns):
+    for place, (value, *cells) in CsvFile(folder, name).rows(["value"] + columns):
         rows[plain_text(value)].append(parse_numbers(place, cells))
     return {value: dict(zip(columns, np.array(found).T)) for value, found in rows.items()}
 
