@@ -11,6 +11,8 @@ struct state_space_request {
     struct cli_list sources; /* Each as variables_read() takes it. */
     double dt;               /* NaN to take the files' word. */
     bool continuous;
+    /* The user overrides these bounds afterwards, so their placeholders need no warning. */
+    bool sets_process_noise, sets_sensor_noise;
 };
 
 /* A, B, C, Q, R and dt. `sensors` becomes a list with the keys of each sensor that C makes. */

@@ -208,7 +208,8 @@ static bool set_time(json_t *system, const struct matrices *given,
     return true;
 }
 
-static void set_noise(json_t *system, const struct matrices *given)
+static void set_noise(json_t *system, const struct matrices *given,
+                      const struct state_space_request *request)
 {
     const struct variable *Q = given->Q;
     if (!Q)
@@ -223,11 +224,11 @@ static void set_noise(json_t *system, const struct matrices *given)
         json_object_set_new(system, "sensor_noise_bound", json_real(PLACEHOLDER_NOISE));
     if (Q)
         log_note("Q is taken as the covariance of the noise in one step");
-    else
+    else if (!request->sets_process_noise)
         log_warning(
             "there is no Q, so system.process_noise_bound is a placeholder, %g; set your own",
             PLACEHOLDER_NOISE);
-    if (!given->R)
+    if (!given->R && !request->sets_sensor_noise)
         log_warning(
             "there is no R, so system.sensor_noise_bound is a placeholder, %g; set your own",
             PLACEHOLDER_NOISE);
@@ -242,7 +243,7 @@ static json_t *describe(const struct matrices *given, const struct state_space_r
         json_decref(system);
         return NULL;
     }
-    set_noise(system, given);
+    set_noise(system, given, request);
     double *zeros = memory_new(n, sizeof *zeros), *start = memory_new(n, sizeof *start), size = 0;
     for (size_t j = 0; j < n; j++) {
         start[j] = given->x0 ? given->x0->values[j] : 1;

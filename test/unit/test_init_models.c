@@ -57,6 +57,16 @@ static const char *cart_in_form(int form)
     return form == 4 ? SEEDS "model/script.m" : SEEDS "model/octave.txt";
 }
 
+START_TEST(only_a_noise_bound_that_stays_a_placeholder_is_warned_of)
+{
+    struct outcome made = run("sensorctl init --model examples/cart.m --topology ring --size 10 "
+                              "--set system.sensor_noise_bound=0.05");
+    assert_status(made, 0);
+    assert_contains(made.err, "process_noise_bound is a placeholder");
+    ck_assert_ptr_null(strstr(made.err, "sensor_noise_bound is a placeholder"));
+}
+END_TEST
+
 START_TEST(every_form_of_a_model_gives_the_same_plant)
 {
     struct scenario scenario;
@@ -201,6 +211,7 @@ END_TEST
 
 void add_tests(TCase *tests)
 {
+    tcase_add_test(tests, only_a_noise_bound_that_stays_a_placeholder_is_warned_of);
     tcase_add_loop_test(tests, every_form_of_a_model_gives_the_same_plant, 0, 6);
     tcase_add_test(tests, a_continuous_model_is_discretised_and_its_rows_are_dealt_out);
     tcase_add_loop_test(tests, a_refusal_names_the_place_and_the_cause, 0,

@@ -72,6 +72,16 @@ static void parse_size(const struct cli *cli, struct request *request)
     request->shape.columns = grid ? (uint32_t)columns : 0;
 }
 
+/* Whether some --set begins with this KEY=. */
+static bool is_set(const struct request *request, const char *key)
+{
+    const struct cli_list *sets = &request->overrides.sets;
+    for (size_t i = 0; i < sets->count; i++)
+        if (strncmp(sets->items[i], key, strlen(key)) == 0)
+            return true;
+    return false;
+}
+
 static void check_request(const struct cli *cli, struct request *request)
 {
     int files = !!request->edges + !!request->adjacency + !!request->positions + !!request->graphml;
@@ -107,6 +117,8 @@ static void check_request(const struct cli *cli, struct request *request)
     if (!request->recording && own_recording_has_options(&request->reading))
         cli_fail(cli,
                  "--columns, --step and the other options for a recording go with --recording");
+    request->model.sets_process_noise = is_set(request, "system.process_noise_bound=");
+    request->model.sets_sensor_noise = is_set(request, "system.sensor_noise_bound=");
     request->reading.own_plant = request->model.sources.count > 0;
     if (request->reading.own_plant &&
         (request->reading.quantities.count || request->reading.angles || request->reading.healthy))
