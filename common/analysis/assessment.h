@@ -37,7 +37,7 @@ enum { RESILIENCE_ROWS = 12 };
 
 struct assessment {
     const struct scenario *scenario;
-    /* The scenario's, but with Algorithm 1 in place of an algorithm that has no proof. */
+    /* The scenario's model, with Algorithm 1 in place of an algorithm that has no proof. */
     struct model model;
     struct paper_design design;
     struct spectrum spectrum;
@@ -75,7 +75,7 @@ void assessment_weakest_set(const struct assessment *assessment, bool *members);
 /* Settings that certify, each changing as little as its name says. */
 struct remedies {
     struct tuning beta, rounds, both;
-    struct tuning chebyshev;    /* Both, and the consensus; not found if it saves no round. */
+    struct tuning chebyshev;    /* Chebyshev consensus with its β and L, if that saves a round. */
     double initial_error_bound; /* A larger η0 that certifies by itself, or NaN. */
 };
 

@@ -3,7 +3,7 @@
 
 #include "common/design/proof.h"
 
-#define BOUNDS_NEVER UINT32_MAX /* Or not within a million steps. */
+#define BOUNDS_NEVER UINT32_MAX /* It never happens, or not within a million steps. */
 
 /* η0·(1 − F(η0)), which Theorem 1's condition compares with q0. */
 double bounds_pull(const struct paper_design *design, const struct model *model);
@@ -24,7 +24,7 @@ double bounds_paper_limit(const struct paper_design *design, const struct model 
                           uint32_t detected);
 /* The limit at every step from the first on. */
 double bounds_uniform(const struct paper_design *design, const struct model *model);
-/* f(s) */
+/* The paper's f(s): the bound as a function of the number of attacked sensors. */
 double bounds_resilience(const struct paper_design *design, const struct model *model);
 /* Theorem 3's limit; NaN too if honest readings are not proven to stop being saturated. */
 double bounds_unsaturated_limit(const struct paper_design *design, const struct model *model,

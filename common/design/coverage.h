@@ -13,7 +13,7 @@
 
 struct coverage {
     double lambda0; /* Proven: the true value is not below it. */
-    double reached; /* By the removal below: the true value is not above it. */
+    double reached; /* What the removal below gives, so the true value is not above it. */
     bool exact;
     uint32_t *removed; /* Per group of rows. */
     double *direction; /* The unit state direction that is seen least after that removal. */

@@ -14,11 +14,13 @@
 enum model_status design_compute(struct paper_design *design, const struct model *model,
                                  struct model_problem *problem);
 
-/* The part of that which needs no λ0; it leaves λ0 at 0. Fails only for filter.alpha. */
+/* Does the part of the design that needs no λ0, and leaves λ0 at 0. Fails only for filter.alpha. */
 enum model_status design_network(struct paper_design *design, struct spectrum *spectrum,
                                  const struct model *model, struct model_problem *problem);
-/* proof_complete(), but no certificate by rounding, nor for an Algorithm 2 that leaves the proof at
- * step 1. */
+/*
+ * Calls proof_complete(), and then withdraws a certificate that rests on rounding, or that is for
+ * an Algorithm 2 whose first step already leaves the proof.
+ */
 void design_complete(struct paper_design *design, const struct model *model);
 /* The least L with ‖A‖·contraction < 1, or DESIGN_NO_ROUNDS. It may be above LIMIT_ROUNDS. */
 uint32_t design_least_rounds(const struct paper_design *design, const struct model *model);

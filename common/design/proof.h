@@ -46,7 +46,7 @@ double proof_rate(const struct paper_design *design, const struct model *model, 
 /* Theorem 1's condition at `radius`: ρ(1 − F(ρ)) ≥ q0. */
 bool proof_contracts(const struct paper_design *design, const struct model *model, double radius);
 
-/* One step on. `detected` is d, the size of the detected set before the step. */
+/* Takes the recursions one step on. `detected` is the detected set's size before the step. */
 void proof_advance(struct proof *proof, const struct paper_design *design,
                    const struct model *model, uint32_t detected);
 /* Whether Algorithm 2's threshold grows without limit while nothing is detected. */

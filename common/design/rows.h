@@ -46,5 +46,5 @@ double ranked_sum(struct ranked *items, uint32_t count, uint32_t rank);
  */
 bool rows_each_removal(const struct rows *rows, uint32_t attacked,
                        void (*visit)(void *context, const uint32_t *removed), void *context);
-/* The work of that, with one eigenvalue problem a visit; infinite if it is more than `budget`. */
+/* The work of those visits, at one eigenvalue problem each. Infinite if it exceeds `budget`. */
 double rows_removal_work(const struct rows *rows, uint32_t attacked, double budget);

@@ -37,8 +37,9 @@ struct lesson {
     const struct excerpt *excerpt;
     struct member *members;
     struct panel_facts facts;
-    double deviation;           /* Of a usual sensor. */
-    struct sample work, across; /* Over one sensor's residuals; over sensors or segments. */
+    double deviation;     /* Of a usual sensor. */
+    struct sample work;   /* Of one sensor's residuals. */
+    struct sample across; /* Of one figure for each sensor, or for each segment. */
 };
 
 static void take_residuals(struct lesson *lesson)

@@ -15,7 +15,7 @@ struct excerpt {
 /* The arrays have an entry for each node of the model, and each panel fills in its own. */
 struct baseline {
     double *offset, *noise_bound;
-    double *refused_offset; /* One so unlike the others' that it is taken for a fault; or 0. */
+    double *refused_offset; /* An offset so large that it is taken for a fault, or else 0. */
 };
 
 struct panel_facts {

@@ -24,7 +24,9 @@ enum {
 
 /* One node, as the steps go by. */
 struct track {
-    uint64_t step, gap, hold; /* Of its last reading; before that; and for how long that stands. */
+    uint64_t step; /* Of its last reading. */
+    uint64_t gap;  /* The steps between that reading and the one before. */
+    uint64_t hold; /* For how many steps that reading stands in for the next. */
     double value;
     uint64_t sound_step; /* The last at which it agreed with a clear majority, or 0. */
     double sound_value;

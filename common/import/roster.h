@@ -12,9 +12,10 @@ struct point {
 
 struct roster {
     uint32_t count;
-    json_t *labels, *index_of_label; /* What the user calls each sensor, in order; and back. */
-    struct point *points;            /* Per sensor, or NULL. */
-    struct edge *edges;              /* Between indices. May repeat. */
+    json_t *labels; /* What the user calls each sensor, in order. */
+    json_t *index_of_label;
+    struct point *points; /* Per sensor, or NULL. */
+    struct edge *edges;   /* Between indices. May repeat. */
     size_t edge_count, edge_capacity;
     json_t *keys;      /* Per sensor, its C and the like. If NULL, all measure one quantity. */
     bool keep_largest; /* Lets roster_connect() drop sensors. */

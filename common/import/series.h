@@ -20,10 +20,10 @@ struct series {
     uint64_t numbers, fractions, words;
     struct example word;            /* The first that is no mark for a missing reading. */
     bool varied_words;              /* There is more than one such word. */
-    char unit[UNIT_SIZE];           /* After its first number. */
+    char unit[UNIT_SIZE];           /* The unit that follows its first number. */
     struct example first, odd_unit; /* That number, and the first with another unit. */
     uint32_t sentinels;             /* A bit for each of series_sentinels that it has. */
-    struct sample values;           /* Without those. */
+    struct sample values;           /* Its readings, without the sentinels. */
     double least, greatest;
 
     /* From one reading to the next in time. */
@@ -34,7 +34,7 @@ struct series {
     uint64_t wraps, leaps;     /* Moves of nearly 360, and of about 180. */
 
     const char *left_out; /* Why it is no sensor, or NULL. */
-    uint32_t quantity;    /* Its state. */
+    uint32_t quantity;    /* The index of the state that it measures. */
 };
 
 /* Numbers that loggers write for a missing reading. NaN ends the list. */

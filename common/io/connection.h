@@ -32,7 +32,7 @@ struct connection {
     int64_t deadline;
     struct connection *next; /* In mesh.unproven. */
 
-    uint8_t *in; /* `handshake` until the peer is proven, so that a stranger costs no more. */
+    uint8_t *in; /* This is `handshake` until the peer is proven, so strangers get no buffer. */
     size_t in_length, in_capacity;
     size_t last_record; /* In bytes. */
     uint8_t handshake[HELLO_BYTES];

@@ -9,7 +9,7 @@ struct readings_sender {
     int v4, v6;
     uint32_t scope;      /* coordd's link, where the sensors' link-local addresses are too. */
     uint64_t lost;       /* Datagrams that could not be sent. */
-    int64_t hurry_until; /* Until then it does not wait for room, as that has just been in vain. */
+    int64_t hurry_until; /* Until this time a send does not wait for room, as a wait just failed. */
 };
 
 /* By default readings use coordd's port number, which no other cluster on its host can have. */

@@ -6,7 +6,7 @@
 
 #include "common/design/proof.h"
 
-/* The proof_start of a node that a fault has reached. */
+/* The `proof_start` of a node that a fault has reached. */
 #define PROOF_VOID UINT64_MAX
 
 /* What rides on frames besides the estimate: a detection, or a large innovation. */
@@ -72,7 +72,7 @@ void node_reset(struct node *node, const double *initial_estimate);
 void node_begin(struct node *node, uint64_t step, double reading, const double *inputs);
 /* Fills node->published. */
 void node_publish(struct node *node);
-/* `round` counts from 1. Fewer frames than neighbours void the proof_start. */
+/* `round` counts from 1. Fewer frames than neighbours void the proof. */
 void node_mix(struct node *node, uint32_t round, const struct frame *const *frames, uint32_t count);
 void node_finish(struct node *node);
 

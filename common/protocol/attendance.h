@@ -15,7 +15,7 @@ struct member {
     bool was_lost;
     bool must_confirm; /* It was told to restart its proof, and has not answered. */
     uint16_t port, readings_port;
-    uint64_t next_step;         /* The first that it has yet to report. */
+    uint64_t next_step;         /* The first step that it has yet to report. */
     uint32_t signs_of_progress; /* Since its last report. */
     struct report last;         /* Its step is 0 before the first report. */
     struct health health;

@@ -13,7 +13,7 @@ static inline double round_share(uint32_t round, uint32_t rounds)
     return READING_DEADLINE + (ROUNDS_DEADLINE - READING_DEADLINE) * round / rounds;
 }
 
-enum { LATENESS_WINDOW = 20 }; /* Steps. */
+enum { LATENESS_WINDOW = 20 }; /* In steps. */
 
 /* Start it zeroed. Times are in microseconds. */
 struct lateness {

@@ -9,9 +9,9 @@
 
 struct stall {
     int64_t expected_at;    /* When coordd has asked to be woken. */
-    uint64_t last_step;     /* The last one that a stall has touched. */
+    uint64_t last_step;     /* The last step that a stall has touched. */
     int64_t heard_at;       /* When coordd woke, or last had news of a touched step. */
-    uint32_t usual_senders; /* In the last step that was recorded. */
+    uint32_t usual_senders; /* How many sent something in the last recorded step. */
 };
 
 /* `senders` are the sensors and the plant. */

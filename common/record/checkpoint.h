@@ -20,9 +20,9 @@ struct checkpoint {
     struct error error;
 };
 
-/* Whether the last one is still under way. */
+/* Whether the last checkpoint is still under way. */
 bool checkpoint_is_busy(struct checkpoint *checkpoint);
 /* Takes over the summary's text. The last checkpoint must be over. */
 void checkpoint_begin(struct checkpoint *checkpoint, const char *folder, struct buffer summary);
-/* Waits for the last one. False if any has failed. */
+/* Waits for the last checkpoint. False if any has failed. */
 bool checkpoint_wait(struct checkpoint *checkpoint, struct error *error);

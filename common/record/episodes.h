@@ -13,7 +13,7 @@ struct moment {
 };
 
 struct episode {
-    uint64_t steps; /* In which the condition held. With none, there is no episode. */
+    uint64_t steps; /* How many steps the condition held in. 0 means no episode. */
     struct moment from, to;
 };
 
@@ -35,7 +35,7 @@ struct episode_sink {
 
 /* The condition held in every step from `from` to `to`. No step is counted twice. */
 void track_hold(struct track *track, const struct moment *from, const struct moment *to);
-/* It did not hold. The open episode ends after more than `patience` such steps. */
+/* Notes a step without the condition. More than `patience` of them end the open episode. */
 void track_lapse(struct track *track, uint32_t patience, const struct episode_sink *sink);
 json_t *track_to_json(const struct track *track, const struct sensor *sensor, const char *name);
 /* `last_step` is the last one that the summary has counted. */

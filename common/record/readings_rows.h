@@ -10,8 +10,8 @@
 /* Starts zeroed. */
 struct waiting_row {
     uint64_t step;                /* 0 if none waits. */
-    struct buffer text;           /* Up to its inputs. */
-    double planned[LIMIT_INPUTS]; /* What they will be if the controller's estimate is in time. */
+    struct buffer text;           /* The row that waits, as far as its inputs. */
+    double planned[LIMIT_INPUTS]; /* Its inputs, if the controller's estimate comes in time. */
 };
 
 void readings_rows_header(struct buffer *header, const struct scenario *scenario);

@@ -37,10 +37,10 @@ struct totals {
 
     uint64_t first_step; /* 0 until it is known. */
     uint64_t degraded_steps, scored_steps, bounded_steps, fused_bounded_steps, bound_exceeded_steps;
-    uint64_t uncounted_steps;       /* They have rows, but a crash took their totals. */
-    uint64_t assumptions_broken_at; /* 0 while they hold. */
+    uint64_t uncounted_steps;       /* Steps that have rows, but whose totals a crash took. */
+    uint64_t assumptions_broken_at; /* 0 while the assumptions hold. */
     uint64_t most_detected;
-    uint64_t first_reading_at; /* 0 while no sensor has had one. */
+    uint64_t first_reading_at; /* 0 while no sensor has had a reading. */
     struct error_totals max_error, fused_error;
     double final_bound;
     bool *flagged;      /* Per sensor, when last heard of. */

@@ -5,7 +5,7 @@
 
 struct channel {
     char name[COLUMN_NAME_SIZE], id[COLUMN_NAME_SIZE]; /* Its heading, by name and by id. */
-    uint32_t place; /* Its node; the inputs follow the last node. */
+    uint32_t place; /* The index of its node. Inputs come after the last node. */
 };
 
 struct channels {

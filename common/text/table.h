@@ -24,9 +24,9 @@ struct table {
     struct buffer storage; /* The cells, each ended by a NUL. */
     size_t capacity;
     bool stray_quote;
-    bool is_export;                       /* Its numbers may have units and thousands separators. */
-    unsigned long first_line;             /* 2 after a line that names the separator. */
-    bool decimal_comma;                   /* Something shows that 1,250 is not 1250. */
+    bool is_export;           /* Its numbers may have units and thousands separators. */
+    unsigned long first_line; /* It is 2 if line 1 only names the separator, as in sep=; */
+    bool decimal_comma;       /* Something shows that 1,250 is not 1250. */
     unsigned long point_line, comma_line; /* The first with each decimal mark, or 0. */
 };
 
