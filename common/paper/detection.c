@@ -17,6 +17,10 @@ enum { SPARE_NOTES = 256 };
 struct detection {
     uint32_t counter; /* The node's own. */
     bool detected_at_start;
+    bool refuted_at_start; /* So were more than s in all. */
+    double predicted;      /* This step's prediction, along the node's row. */
+    bool ever_corrected;   /* Some node has moved the estimate along that row. */
+    bool believed;         /* Although detected, it has used this step's reading in full. */
     /* What is_needed() last found, and for which detected set. */
     bool judged, needed;
     uint64_t judged_set;
@@ -144,38 +148,40 @@ static bool others_measure_it(const struct node *node, double *workspace)
     return false;
 }
 
-/* Whether, along this node's row, s nodes could supply all that is left, but not all that is lost.
- */
-static bool only_liars_may_be_left(const struct node *node, double *workspace)
+/* A relay has a row of zeros. */
+static uint32_t measuring_nodes(const struct model *model)
 {
-    const struct model *model = node->model;
-    size_t n = model->dimension;
-    double all = 0, s = model->max_attacked + 1e-9;
-    for (uint32_t other = 0; other < model->nodes; other++)
-        all += pow(dot(n, model->C + other * n, node->C), 2);
-    apply_gram(node, node->C, workspace);
-    double left = dot(n, node->C, workspace);
-    return left <= s && all - left > s;
+    uint32_t count = 0;
+    for (size_t node = 0, n = model->dimension; node < model->nodes; node++)
+        count += dot(n, model->C + node * n, model->C + node * n) > 0;
+    return count;
 }
 
 /*
  * More than s detections prove the assumptions false, and honest nodes may be among them, as after
- * a start far from the truth. A detected node then corrects again if the others cannot do without
- * it.
+ * a start far from the truth. A detected node then corrects again, but only where the estimate
+ * would otherwise be frozen for good: if all nodes are detected, or if the first step left none
+ * that measures what this one does. Any other detected node stays out, as in the paper.
  */
 static bool is_needed(struct node *node)
 {
     const struct model *model = node->model;
     struct detection *own = node->own;
-    uint64_t set = 0;
+    uint64_t set = 0, all_heard = 2 + (uint64_t)node->design->diameter;
     uint32_t detected = node_detected(node, &set);
     if (detected <= model->max_attacked)
         return false;
+    own->refuted_at_start |= own->detected_at_start && node->step <= all_heard;
+    if (node->now.notes.count == model->max_attacked + SPARE_NOTES &&
+        node->now.notes.count < model->nodes) {
+        /* A full list does not say who is left, so the node waits to see if anyone corrects. */
+        if (node->step == all_heard)
+            own->needed = own->refuted_at_start && !own->ever_corrected;
+        return node->step >= all_heard && own->needed;
+    }
     if (!own->judged || set != own->judged_set) {
-        bool list_overflows = node->now.notes.count == model->max_attacked + SPARE_NOTES &&
-                              node->now.notes.count < model->nodes;
-        own->needed = list_overflows || !others_measure_it(node, own->workspace) ||
-                      (own->detected_at_start && only_liars_may_be_left(node, own->workspace));
+        own->needed = detected == measuring_nodes(model) ||
+                      (own->refuted_at_start && !others_measure_it(node, own->workspace));
         own->judged = true;
         own->judged_set = set;
     }
@@ -184,16 +190,39 @@ static bool is_needed(struct node *node)
 
 static double limit(struct node *node, uint64_t last_step)
 {
+    const struct model *model = node->model;
+    struct detection *own = node->own;
     reconcile(node);
     if (!node->flagged && fabs(node->innovation) > node->threshold) {
-        ++*verdict(node);
+        own->counter++;
         reconcile(node);
-        ((struct detection *)node->own)->detected_at_start = last_step == 0;
+        own->detected_at_start = last_step == 0;
     }
-    if (node->flagged)
-        return is_needed(node) ? node->model->beta : 0;
-    bool all_found = node_detected(node, NULL) == node->model->max_attacked;
-    return all_found && node->now.proof_start != PROOF_VOID ? INFINITY : node->model->beta;
+    own->believed = false;
+    if (node->flagged) {
+        own->predicted = dot(model->dimension, node->C, node->now.estimate);
+        if (!is_needed(node))
+            return 0;
+        own->believed = !(fabs(node->innovation) > model->beta);
+        return model->beta;
+    }
+    bool all_found = node_detected(node, NULL) == model->max_attacked;
+    return all_found && node->now.proof_start != PROOF_VOID ? INFINITY : model->beta;
+}
+
+/*
+ * A node whose reading is believed is not flagged. It stays in the detected set, though: if the set
+ * shrank to s with an honest node still in it, the proof would start again on a false premise.
+ */
+static void finish(struct node *node)
+{
+    struct detection *own = node->own;
+    reconcile(node);
+    if (node->flagged && !own->ever_corrected) {
+        double along = dot(node->model->dimension, node->C, node->now.estimate);
+        own->ever_corrected = fabs(along - own->predicted) > node_rounding(node);
+    }
+    node->flagged &= !own->believed;
 }
 
 static uint32_t note_capacity(const struct model *model)
@@ -213,7 +242,7 @@ static const struct algorithm_ops detection_ops = {
     .threshold = threshold,
     .note_capacity = note_capacity,
     .note_order = by_node,
-    .finish = reconcile,
+    .finish = finish,
 };
 
 const struct filter_entry detection_filter = {

@@ -741,7 +741,8 @@ static bool readmit(struct coordinator *coordinator, uint32_t id, struct error *
     const struct member *member = &coordinator->attendance.members[sensor];
     if (member->presence != PRESENCE_RUNNING)
         return error_set(reply, "sensor %u is not running; start it first", id);
-    if (!member->last.flagged)
+    /* With more than s detected, one that is believed again is no longer flagged. */
+    if (!member->last.flagged && member->last.detected <= coordinator->scenario->model.max_attacked)
         return error_set(reply, "sensor %u is not detected", id);
     machine_say(&coordinator->machine, (uint32_t)sensor,
                 (struct message){.type = MESSAGE_READMIT, .id = id});

@@ -218,7 +218,9 @@ static enum fused_verdict judge(const struct fused *fused)
     const struct filter_entry *filter = filter_of(&fused->scenario->model);
     uint32_t s = fused->scenario->model.max_attacked_sensors, refuting = 0, doubting = 0;
     for (uint32_t i = 0; i < fused->reports; i++) {
-        refuting += fused->present[i]->standing == STANDING_REFUTED;
+        bool too_many =
+            filter->excludes && fused->present[i]->detected > fused->scenario->model.max_attacked;
+        refuting += too_many || fused->present[i]->standing == STANDING_REFUTED;
         doubting += fused->present[i]->standing != STANDING_SOUND;
     }
     /* The flags of a filter that shuts sensors out are proven too. Other flags are opinions. */

@@ -45,6 +45,7 @@ static void assert_same_results(const char *folder, const char *released)
 {
     assert_same_file(folder, released, "estimates.csv");
     assert_same_file(folder, released, "readings.csv");
+    ck_assert_str_eq(summary_text(folder, "steps"), summary_text(released, "steps"));
 }
 
 static void assert_simulated_alike(const char *arguments)
@@ -150,6 +151,23 @@ START_TEST(every_filter_gives_the_same_bytes)
 }
 END_TEST
 
+/* Algorithm 2 differs from the release only where that had frozen a state for good. */
+START_TEST(a_lying_majority_gives_the_same_bytes)
+{
+    static const char *const lies[] = {"\"kind\":\"bias\",\"value\":500",
+                                       "\"kind\":\"scale\",\"value\":30",
+                                       "\"kind\":\"bias\",\"value\":5000,\"from\":20"};
+    for (size_t i = 0; i < COUNT_OF(lies); i++) {
+        struct buffer ids = {0};
+        for (int id = 1; id <= 15 + 5 * _i; id++)
+            buffer_printf(&ids, "%c%d", id > 1 ? ',' : '[', id);
+        assert_simulated_alike(text(PAPER " --steps 60 --set filter.algorithm=detection --set "
+                                          "'attacks=[{%s,\"sensors\":%s]}]'",
+                                    lies[i], (char *)keep(ids.text)));
+    }
+}
+END_TEST
+
 START_TEST(the_launcher_gives_the_same_bytes)
 {
     const char *arguments = CERTIFIED " --steps 40 " FAULTS;
@@ -228,6 +246,28 @@ START_TEST(a_mixed_cluster_gives_the_same_bytes)
     struct mixed cluster = start_mixed(_i % 2, options);
     end_mixed(&cluster, 0);
     assert_same_results(cluster.folder, record(RELEASED, text("simulate " SMALL " %s", options)));
+}
+END_TEST
+
+/* Sensor 1 never has a reading, and learns all that it prints from its neighbours. */
+START_TEST(both_builds_print_the_same_lines)
+{
+    const char *options = text(PATIENT " " LIAR " --steps 20 --set filter.algorithm=%s --set "
+                                       "'faults=[{\"kind\":\"lost_reading\",\"sensors\":[1]}]'",
+                               filters[_i]);
+    const char *printed[2][4];
+    for (enum build first = RELEASED; first <= NEW; first++) {
+        struct mixed cluster = start_mixed(first, options);
+        end_mixed(&cluster, 0);
+        for (int i = 0; i < 4; i++)
+            printed[first][i] = read_file(cluster.sensors[i].out);
+        run("rm -r %s", cluster.folder);
+    }
+    for (int i = 0; i < 4; i++) {
+        assert_contains(printed[NEW][i], "{\"step\":20,");
+        ck_assert_msg(!strcmp(printed[NEW][i], printed[RELEASED][i]), "%.500s\nis not\n%.500s",
+                      printed[NEW][i], printed[RELEASED][i]);
+    }
 }
 END_TEST
 
@@ -313,6 +353,8 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, the_released_scenarios_give_the_same_bytes, 0, 2);
     tcase_add_test(tests, the_released_recordings_replay_to_the_same_bytes);
     tcase_add_loop_test(tests, every_filter_gives_the_same_bytes, 0, COUNT_OF(filters));
+    tcase_add_loop_test(tests, a_lying_majority_gives_the_same_bytes, 0, 3);
+    tcase_add_loop_test(tests, both_builds_print_the_same_lines, 0, COUNT_OF(filters));
     tcase_add_test(tests, the_launcher_gives_the_same_bytes);
     tcase_add_test(tests, a_finished_run_of_the_release_opens);
     tcase_add_loop_test(tests, a_mixed_cluster_gives_the_same_bytes, 0, 2 * COUNT_OF(filters));
