@@ -201,7 +201,28 @@ static bool is_chatter(const char *shape)
     return false;
 }
 
-/* The first shape counts at once. After another has come, the first that comes twice running does.
+/* Whether the line begins as "Temp: #" or "T1=#" does, which no banner would. */
+static bool names_a_quantity(const char *shape)
+{
+    static const char *const quantities[] = {
+        "t",        "temp",   "temperature", "h",        "rh",     "hum",
+        "humidity", "p",      "press",       "pressure", "level",  "distance",
+        "flow",     "weight", "angle",       "value",    "reading"};
+    size_t length = 0;
+    while (isalpha((unsigned char)shape[length]))
+        length++;
+    const char *rest = shape + length + strspn(shape + length, "0123456789");
+    if ((*rest != ':' && *rest != '=') || rest[1] != '#')
+        return false;
+    for (size_t i = 0; i < COUNT_OF(quantities); i++)
+        if (strlen(quantities[i]) == length && !strncasecmp(shape, quantities[i], length))
+            return true;
+    return false;
+}
+
+/*
+ * The first shape that comes twice running is that of the readings. The very first line counts too,
+ * if the user or the line itself names what it measures.
  */
 static bool accept_shape(struct line_reader *reader, const char *shape, struct error *error)
 {
@@ -211,6 +232,9 @@ static bool accept_shape(struct line_reader *reader, const char *shape, struct e
         reader->has_shape = true;
         reader->settled = (same && !first) || reader->fields;
     }
+    if (first && !reader->fields && !names_a_quantity(shape))
+        return error_set(error, "may be a banner, so such lines count only from the second in a "
+                                "row; to count them all, name the reading with --field");
     if (first || same)
         return true;
     if (reader->fields)

@@ -19,6 +19,7 @@
       {% for input in sensord_inputs | default([]) if input.id in sensor_ids %}
       {{ ([input.id] + (['serial', '--input', input.device] if 'device' in input else ['pipe'])
           + (['--baud', input.baud] if 'baud' in input else [])
+          + (['--field', input.field] if 'field' in input else [])
           + (['--print'] if input.print | default(false) else [])) | join(' ') }}
       {% endfor %}
     SERIAL_CONF: "{{ lookup('file', '../systemd/serial.conf') }}"

@@ -13,12 +13,15 @@ static const struct {
     const char *lines, *readings;
 } devices[] = {
     {NULL, 1, "Temp: 21.5 C\nTemp:-3C\nTemp: nan C\nTemp: 22 C\r", "21.5|-3|-|22|"},
-    {NULL, 1, "DS18B20 T1=21.5°C", "21.5|"},
+    {NULL, 1, "DS18B20 T1=21.5°C\nDS18B20 T1=22°C", "-|22|"},
     {NULL, 2, "T=21.5,H=45%", "21.5,45|"},
     {NULL, 1, "Boot v2\nError: 5\nBattery: 3.7 V\nT: 21\nT: 22\nH: 45\nH: 46\nT: 23",
      "-|-|-|21|22|-|-|23|"},
     {NULL, 1, "T: 21\nH: 45\nT: 22\nH: 46", "21|-|-|-|"},
-    {NULL, 1, "Channel 3\nT: 21\nT: 22\nT: 23", "3|-|22|23|"},
+    {NULL, 1, "Channel 3\nT: 21\nT: 22\nT: 23", "-|-|22|23|"},
+    {NULL, 1, "Interval: 5 s\n21", "-|21|"},
+    {NULL, 1, "Temp sensors: 3\n21", "-|21|"},
+    {NULL, 1, "Thermologger 2.1\nSoil: 31\nSoil: 32", "-|-|32|"},
     {NULL, 1, "21\nT: 5\nT: 5\n22", "21|-|-|22|"},
     {NULL, 1, "T: 21,5\nT: 2O.5\nT: 2?.5\nT: 1.2.3\nT: −3\nT: 21 H: 45\n12:30", "-|-|-|-|-|-|-|"},
     {"temp", 1, "12:00:01 Hum: 45 % Temp: 21.5 C\nDewTemp: 9 C\nTemp: 70.7 F\n5\ntemp=22 C",
