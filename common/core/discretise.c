@@ -101,13 +101,22 @@ enum model_status model_discretise(struct model *model, struct model_problem *pr
 }
 
 /*
- * The trace is the sum of the eigenvalues. Sampling at any useful rate puts those near 1, while a
- * physical plant's continuous-time ones sum to 0 or less, as it loses energy or keeps it.
+ * Sampling at any useful rate puts the eigenvalues near 1. The trace of A is their sum, and that of
+ * A² the sum of their squares, so both are free of the states' units. A continuous-time plant that
+ * loses energy or keeps it has a sum of 0 or less. Other plants show in the squares: a sum above
+ * 1.5 times the trace takes a mode that changes its sign or grows by half in each step, and one
+ * below minus the trace takes a mode that swings round within a few steps.
  */
 bool model_looks_continuous(const struct model *model)
 {
-    double trace = 0;
-    for (size_t i = 0; i < model->dimension; i++)
-        trace += model->A[i * model->dimension + i];
+    size_t n = model->dimension;
+    double trace = 0, squares = 0;
+    for (size_t i = 0; i < n; i++) {
+        trace += model->A[i * n + i];
+        for (size_t j = 0; j < n; j++)
+            squares += model->A[i * n + j] * model->A[j * n + i];
+    }
+    if (squares > 1.5 * trace || squares < -trace)
+        return true;
     return trace <= 0 && largest_row_sum(model->A, model->dimension) > 0;
 }

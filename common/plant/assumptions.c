@@ -160,8 +160,8 @@ static uint32_t most_attacked(const struct scenario *scenario, uint64_t first, u
 void assumptions_warn(const struct scenario *scenario, bool simulated)
 {
     if (scenario->seems_continuous)
-        log_warning("%s: system.A looks like a continuous-time matrix, as its trace is not above "
-                    "0, but is run as the matrix of one step. If it is continuous-time, set "
+        log_warning("%s: system.A looks like a continuous-time matrix, as its eigenvalues are far "
+                    "from 1, but is run as the matrix of one step. If it is continuous-time, set "
                     "system.continuous to true and give system.dt; if not, set it to false",
                     scenario->path);
     warn_of_attacks_on_trusted(scenario);

@@ -135,6 +135,29 @@ START_TEST(the_digest_follows_meaning_and_survives_layout)
 }
 END_TEST
 
+START_TEST(an_unstable_continuous_plant_is_told_from_a_sampled_one)
+{
+    static const struct {
+        const char *A;
+        bool continuous;
+    } plants[] = {
+        {"[[0,1],[9.8,0.1]]", true},     /* An inverted pendulum. */
+        {"[[0,1e3],[-1e-3,0.2]]", true}, /* An oscillator that gains energy. */
+        {"[[3,1],[0,2]]", true},
+        {"[[1,0],[1,-0.5]]", true},
+        {"[[1.05,0.1],[0.99,1.05]]", false}, /* The pendulum, in steps of 0.1 s. */
+        {"[[0.8,0.6],[-0.6,0.8]]", false},
+        {"[[0.9,0],[1,0]]", false}, /* The second state is the first, a step late. */
+    };
+    for (size_t i = 0; i < sizeof plants / sizeof *plants; i++) {
+        struct scenario scenario;
+        load_scenario(&scenario, PAPER, text("system.A=%s", plants[i].A), NULL);
+        ck_assert_msg(scenario.seems_continuous == plants[i].continuous, "%s", plants[i].A);
+        scenario_free(&scenario);
+    }
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, a_refusal_names_the_file_the_place_and_the_cause, 0,
@@ -143,4 +166,5 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, the_papers_filters_take_the_envelope_of_finer_limits);
     tcase_add_test(tests, a_continuous_plant_is_held_over_a_step);
     tcase_add_test(tests, the_digest_follows_meaning_and_survives_layout);
+    tcase_add_test(tests, an_unstable_continuous_plant_is_told_from_a_sampled_one);
 }
