@@ -65,7 +65,8 @@ void source_reset(struct source *source, uint64_t seed)
 {
     const struct scenario *scenario = source->scenario;
     struct truth *truth = &source->truth;
-    close_recording(source);
+    if (truth->step)
+        close_recording(source);
     attacker_reset(&source->attacker, seed);
     truth->step = 0;
     memset(truth->inputs, 0, scenario->model.inputs * sizeof(double));
@@ -75,6 +76,13 @@ void source_reset(struct source *source, uint64_t seed)
     if (truth->has_state)
         memcpy(truth->state, scenario->plant.initial_state,
                scenario->model.dimension * sizeof(double));
+}
+
+void source_prepare(struct source *source)
+{
+    struct error error; /* The first step tries again, and reports it. */
+    if (source->replay && !source->recording)
+        source->recording = recording_open(source->replay, source->scenario, &error);
 }
 
 static bool read_row(struct source *source, struct error *error)

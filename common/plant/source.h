@@ -25,6 +25,8 @@ void source_init(struct source *source, const struct scenario *scenario, const c
 void source_free(struct source *source);
 /* Goes to step 0 of a run with this seed. */
 void source_reset(struct source *source, uint64_t seed);
+/* Opens the recording before the first step needs it: sorting one by time can take minutes. */
+void source_prepare(struct source *source);
 /* Fills source->truth with the next step. Fails if the recording has changed since the check. */
 bool source_next(struct source *source, struct error *error);
 /*

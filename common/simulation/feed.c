@@ -49,6 +49,7 @@ struct truth_feed feed_open(const struct scenario *scenario, const char *replay)
         source_init(&feed->simulation.source, scenario, replay);
         source_reset(&feed->simulation.source, scenario->plant.seed);
     }
+    source_prepare(&feed->simulation.source);
     return (struct truth_feed){feed, &feed->simulation.source.truth, restart, advance, control};
 }
 

@@ -178,6 +178,28 @@ START_TEST(one_daemon_reads_the_inputs_and_the_others_pass_them_on)
 }
 END_TEST
 
+START_TEST(a_plant_that_restarts_in_closed_loop_goes_on_and_says_that_it_jumped)
+{
+    struct by_hand cluster = by_hand_prepare(
+        "--set 'system.A=[[1.05]]' --set 'system.B=[1]' --set filter.algorithm=guarded --set "
+        "'plant.inputs=[{\"kind\":\"feedback\",\"K\":[[0.5]],\"reference\":[20],\"sensor\":1}]' "
+        "--set network.period_ms=10 --set plant.steps=null");
+    by_hand_start_all(&cluster);
+    await_step(cluster.folder, 30);
+    stop(cluster.plantd, SIGKILL);
+    cluster.plantd = start("plantd %s", cluster.arguments);
+    await_text(cluster.plantd.err, "joining a closed loop");
+    await_step(cluster.folder, await_step(cluster.folder, 1) + 60);
+    by_hand_stop_all(&cluster);
+
+    /* Left alone the plant grows by 5% a step. The loop holds it where 0.05·x = 0.5·(x − 20). */
+    struct sheet truth = read_sheet(cluster.folder, "truth.csv");
+    ck_assert_double_eq_tol(sheet_cell(&truth, truth.rows - 1, "x1"), 22.2, 2);
+    ck_assert_double_lt(summary_number(cluster.folder, "final_max_error"), 1);
+    ck_assert_double_gt(summary_number(cluster.folder, "assumptions_broken_at"), 30);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, under_attack_the_cluster_is_as_good_as_an_oracle, 0, 2);
@@ -185,4 +207,5 @@ void add_tests(TCase *tests)
                         sizeof variations / sizeof *variations);
     tcase_add_test(tests, a_closed_loop_in_real_time_records_what_was_applied);
     tcase_add_test(tests, one_daemon_reads_the_inputs_and_the_others_pass_them_on);
+    tcase_add_test(tests, a_plant_that_restarts_in_closed_loop_goes_on_and_says_that_it_jumped);
 }

@@ -7,6 +7,7 @@
 #include "common/core/random.h"
 #include "common/recording/recording.h"
 #include "common/recording/sorter.h"
+#include "common/simulation/feed.h"
 #include "test/support/results.h"
 
 static struct outcome init(const char *content, const char *options)
@@ -297,6 +298,26 @@ START_TEST(the_sorter_says_where_it_has_no_room)
     sorter_free(sorter);
 }
 
+/* The file is emptied to show that the first step has nothing left to read or sort. */
+START_TEST(plantd_sorts_a_recording_before_it_joins)
+{
+    struct outcome outcome = init("time,sensor,value\n3,a,24\n3,b,25\n1,a,20\n1,b,21\n"
+                                  "2,a,22\n2,b,23\n",
+                                  "");
+    assert_status(outcome, 0);
+    struct scenario scenario;
+    struct error error;
+    load_scenario(&scenario, scratch("s.json"), NULL);
+    struct truth_feed feed = feed_open(&scenario, scratch("r.csv"));
+    scratch_file("r.csv", "");
+    feed.restart(feed.context, &(struct design){0});
+    ck_assert_msg(feed.advance(feed.context, &error), "%s", error.text);
+    ck_assert_double_eq(feed.truth->readings[1], 21);
+    feed_close(feed);
+    scenario_free(&scenario);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, a_replay_reads_the_file_as_init_did, 0, COUNT_OF(layouts));
@@ -308,4 +329,5 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, inputs_have_columns_and_relays_have_none);
     tcase_add_loop_test(tests, the_sorter_gives_every_reading_in_order_whatever_its_memory, 0, 5);
     tcase_add_test(tests, the_sorter_says_where_it_has_no_room);
+    tcase_add_test(tests, plantd_sorts_a_recording_before_it_joins);
 }
