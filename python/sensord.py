@@ -27,7 +27,7 @@ _LIBRARY_FOLDER = "../build/lib"  # From this file. `make install` rewrites it.
 _INVALID, _NO_MEMORY = 1, 2
 _STANDINGS = {0: "sound", 1: "cannot tell", 2: "refuted"}
 # The keys of a scenario that only name things, or belong to the simulator and the daemons.
-_NOT_FOR_THE_FILTER = {"system": {"states", "inputs"},
+_NOT_FOR_THE_FILTER = {"system": {"states", "inputs", "angles"},
                        "sensor": {"id", "C", "name", "host", "port", "position", "noise", "every"}}
 
 
@@ -197,6 +197,7 @@ class Network:
                  initial_error_bound: Optional[ArrayLike] = None,
                  noise_bound: Optional[ArrayLike] = None, R: Optional[ArrayLike] = None,
                  offset: Optional[ArrayLike] = None, trusted: Iterable[int] = (),
+                 angles: Optional[Mapping[int, tuple[float, float]]] = None,
                  edges: Optional[Sequence[Sequence[int]]] = None, **settings: object) -> None:
         """`system` is A, or an object with A, B, C and dt. Each row of C is a sensor, from id 1.
 
@@ -211,6 +212,8 @@ class Network:
             plant = _given(A=system, dt=dt)
         plant.update(_given(B=B, continuous=continuous, process_noise_bound=process_noise_bound,
                             Q=Q, initial_error_bound=initial_error_bound))
+        plant["angles"] = [{"state": f"x{state + 1}", "from": low, "to": high}
+                           for state, (low, high) in (angles or {}).items()]
         sensors = _sensor_per_row(C, noise_bound=noise_bound, R=R, offset=offset)
         for sensor in trusted:
             if not 1 <= _id(sensor) <= len(sensors):
@@ -252,6 +255,8 @@ class Network:
             for key, value in document[section].items():
                 if key not in _NOT_FOR_THE_FILTER.get(section, ()):
                     self._set(f"{section}.{key}", value)
+        if document["system"].get("angles"):
+            self._set_angles(document["system"])
         self._set("plant.seed", document.get("plant", {}).get("seed", 1))
         self.ids = tuple(sorted(self._add_sensor(sensor) for sensor in document["sensors"]))
         for edge in document.get("edges", ()):
@@ -273,6 +278,19 @@ class Network:
             _call(_c.sensord_model_set, self._model, key.encode(), array.ctypes.data, array.size)
             if key == "system.B":
                 self.inputs = array.size // self.states
+
+    def _set_angles(self, system: Mapping[str, Any]) -> None:
+        """A scenario names the states that are angles; the library takes a range for each state."""
+        names = list(system.get("states") or (f"x{j + 1}" for j in range(self.states)))
+        ranges = np.zeros((self.states, 2))
+        for angle in system["angles"]:
+            if angle["state"] not in names[:self.states]:
+                raise InvalidError(f"system.angles: there is no state {angle['state']!r}")
+            low, high = _numbers([angle.get("from", 0), angle.get("to", 360)], "system.angles")
+            if not low < high:
+                raise InvalidError(f"system.angles: to must be more than from, {low:g}")
+            ranges[names.index(angle["state"])] = low, high
+        _call(_c.sensord_model_set, self._model, b"system.angles", ranges.ctypes.data, ranges.size)
 
     def _add_sensor(self, sensor: Mapping[str, Any]) -> int:
         number = _id(sensor["id"])

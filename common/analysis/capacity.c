@@ -87,59 +87,6 @@ static enum shortfall shortfall_of(const struct blind_spots *spots, long liars)
     return SHORTFALL_NONE;
 }
 
-/* With A = 0, a sensor sees only what it measures. */
-static long outvoted_at_once(const struct model *model)
-{
-    struct model forgetful = *model;
-    forgetful.A = memory_new((size_t)model->dimension * model->dimension, sizeof(double));
-    struct blind_spots spots = blind_spots_find(&forgetful);
-    long liars = blind_spot_outvotes(spots.any.least);
-    blind_spots_free(&spots);
-    free(forgetful.A);
-    return liars;
-}
-
-/*
- * A forecast cannot try every set of liars that might form a second camp as large as the honest
- * one. The blind spots rule all of them out.
- */
-struct capacity capacity_assess(const struct model *model)
-{
-    long own = model->max_attacked_sensors, suspects = 0;
-    struct capacity capacity = {.filter = capacity_filter(model),
-                                .spots = blind_spots_find(model),
-                                .liars = -1,
-                                .bounds = memory_new(model->dimension, sizeof(double))};
-    capacity.shortfall = shortfall_of(&capacity.spots, own);
-    for (uint32_t i = 0; i < model->sensor_count; i++)
-        suspects += !model->sensors[i].trusted && !model->sensors[i].relay;
-    long limit = MIN_OF(MAX_OF(suspects, own), (long)model->sensor_count - 1);
-    limit = MIN_OF(limit, blind_spot_outvotes(capacity.spots.any.least));
-
-    struct forecast forecast;
-    if (!forecast_open(&forecast, model, &capacity.refusal)) {
-        capacity.shortfall = SHORTFALL_REFUSED;
-        for (uint32_t j = 0; j < model->dimension; j++)
-            capacity.bounds[j] = INFINITY;
-    } else if (!forecast_bounds(&forecast, own, capacity.bounds)) {
-        capacity.liars = most_liars(&forecast, -1, MIN_OF(own, limit + 1));
-        if (capacity.shortfall == SHORTFALL_NONE)
-            capacity.shortfall = SHORTFALL_FILTER;
-    } else {
-        capacity.liars = most_liars(&forecast, MIN_OF(own, limit), limit + 1);
-    }
-    forecast_close(&forecast);
-    long at_once = capacity.liars > 0 ? outvoted_at_once(model) : 0;
-    capacity.liars_at_once = MIN_OF(capacity.liars, at_once);
-    return capacity;
-}
-
-void capacity_free(struct capacity *capacity)
-{
-    blind_spots_free(&capacity->spots);
-    free(capacity->bounds);
-}
-
 /* Forecasts with the marked sensors turned into relays. False unless every state has a bound. */
 static bool forecast_without(const struct model *model, const bool *unheard, uint32_t liars,
                              double *bounds)
@@ -167,6 +114,132 @@ static bool forecast_without(const struct model *model, const bool *unheard, uin
     free(rest.raw_C);
     free(rest.C);
     return bounded;
+}
+
+static bool measures(const struct model *model, uint32_t index, uint32_t state)
+{
+    const struct sensor *sensor = &model->sensors[index];
+    for (size_t node = sensor->first_node; node < sensor->first_node + sensor->outputs; node++)
+        if (model->C[node * model->dimension + state] != 0)
+            return true;
+    return false;
+}
+
+/*
+ * How closely the unmarked sensors confine the states in question, as a multiple of the bound that
+ * all of them give when nobody lies. If the marked ones are split, a lie of about that size passes.
+ */
+static double doubt_without(const struct model *model, const bool *marked, const bool *states,
+                            const double *best)
+{
+    double *bounds = memory_new(model->dimension, sizeof *bounds), doubt = 0;
+    for (uint32_t j = 0; j < model->dimension; j++)
+        bounds[j] = INFINITY;
+    forecast_without(model, marked, 0, bounds);
+    for (uint32_t j = 0; j < model->dimension; j++)
+        if (states[j])
+            doubt = fmax(doubt, isfinite(bounds[j]) ? bounds[j] / best[j] : INFINITY);
+    free(bounds);
+    return doubt;
+}
+
+/* The worst such doubt: without the blind spot of one step, and without each state's own sensors.
+ */
+static double doubt_beyond_one_step(const struct forecast *forecast, const struct blind_spot *spot,
+                                    long liars)
+{
+    const struct model *model = &forecast->model;
+    double *best = memory_new(model->dimension, sizeof *best), doubt = INFINITY;
+    bool *marked = memory_new(model->sensor_count, sizeof *marked);
+    bool *states = memory_new(model->dimension, sizeof *states);
+    if (spot->least == spot->most && forecast_bounds(forecast, 0, best))
+        doubt = doubt_without(model, spot->sensors, spot->states, best);
+    for (uint32_t j = 0, trials = 0; doubt <= CAPACITY_MOST_DOUBT && j < model->dimension; j++) {
+        long count = 0;
+        for (uint32_t i = 0; i < model->sensor_count; i++) {
+            marked[i] = !model->sensors[i].trusted && measures(model, i, j);
+            count += marked[i];
+        }
+        if (count == 0 || count > 2 * liars)
+            continue;
+        states[j] = true;
+        doubt = fmax(doubt, trials++ < MOST_TRIALS ? doubt_without(model, marked, states, best)
+                                                   : INFINITY);
+        states[j] = false;
+    }
+    free(best);
+    free(marked);
+    free(states);
+    return doubt;
+}
+
+/* Counts liars that one step's readings do not outvote only if the others' view is sharp enough. */
+static void judge_indirect_view(struct capacity *capacity, const struct forecast *forecast)
+{
+    capacity->liars_at_once = capacity->liars;
+    if (capacity->liars <= 0)
+        return;
+    struct blind_spots spots;
+    memory_require(blind_spots_at_once(&spots, &forecast->model));
+    capacity->liars_at_once = MIN_OF(capacity->liars, blind_spot_outvotes(spots.any.least));
+    while (capacity->liars > capacity->liars_at_once) {
+        capacity->doubt = doubt_beyond_one_step(forecast, &spots.any, capacity->liars);
+        if (capacity->doubt <= CAPACITY_MOST_DOUBT)
+            break;
+        /* Tries the scenario's own number next, if that is in question. */
+        long own = forecast->model.max_attacked_sensors;
+        capacity->liars =
+            capacity->liars > own ? MAX_OF(own, capacity->liars_at_once) : capacity->liars_at_once;
+    }
+    if (capacity->shortfall == SHORTFALL_NONE &&
+        capacity->liars < (long)forecast->model.max_attacked_sensors) {
+        /* These are the sensors to name, and to copy. */
+        struct blind_spot over_time = capacity->spots.any;
+        capacity->spots.any = spots.any;
+        spots.any = over_time;
+        capacity->shortfall = SHORTFALL_INDIRECT;
+    }
+    blind_spots_free(&spots);
+}
+
+/*
+ * A forecast cannot try every set of liars that might form a second camp as large as the honest
+ * one. The blind spots rule all of them out.
+ */
+struct capacity capacity_assess(const struct model *model)
+{
+    long own = model->max_attacked_sensors, suspects = 0;
+    struct capacity capacity = {.filter = capacity_filter(model),
+                                .liars = -1,
+                                .bounds = memory_new(model->dimension, sizeof(double))};
+    memory_require(blind_spots_find(&capacity.spots, model));
+    capacity.shortfall = shortfall_of(&capacity.spots, own);
+    for (uint32_t i = 0; i < model->sensor_count; i++)
+        suspects += !model->sensors[i].trusted && !model->sensors[i].relay;
+    long limit = MIN_OF(MAX_OF(suspects, own), (long)model->sensor_count - 1);
+    limit = MIN_OF(limit, blind_spot_outvotes(capacity.spots.any.least));
+
+    struct forecast forecast;
+    if (!forecast_open(&forecast, model, &capacity.refusal)) {
+        capacity.shortfall = SHORTFALL_REFUSED;
+        for (uint32_t j = 0; j < model->dimension; j++)
+            capacity.bounds[j] = INFINITY;
+    } else if (!forecast_bounds(&forecast, own, capacity.bounds)) {
+        capacity.liars = most_liars(&forecast, -1, MIN_OF(own, limit + 1));
+        if (capacity.shortfall == SHORTFALL_NONE)
+            capacity.shortfall = SHORTFALL_FILTER;
+    } else {
+        capacity.liars = most_liars(&forecast, MIN_OF(own, limit), limit + 1);
+    }
+    judge_indirect_view(&capacity, &forecast);
+    forecast_close(&forecast);
+    return capacity;
+}
+
+void capacity_free(struct capacity *capacity)
+{
+    blind_spots_free(&capacity->spots);
+    free(capacity->bounds);
 }
 
 void capacity_expect(const struct capacity *capacity, const struct scenario *scenario,

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "common/analysis/blind_spot.h"
+#include "common/design/blind_spot.h"
 #include "common/scenario/scenario.h"
 
 /* Why filter.max_attacked liars are too many. */
@@ -15,8 +15,12 @@ enum shortfall {
     SHORTFALL_OUTVOTED,  /* At most 2s see a motion that dies away. */
     SHORTFALL_UNDECIDED, /* The search could not show that more than 2s see each motion. */
     SHORTFALL_FILTER,    /* More do, but this filter's proof gives no bound. */
+    SHORTFALL_INDIRECT,  /* At most 2s measure some change, and the others see it too dimly. */
     SHORTFALL_REFUSED,   /* The filter cannot run the scenario. */
 };
+
+/* With more `doubt` than this, a gross lie could leave the filter undecided for good. */
+#define CAPACITY_MOST_DOUBT 100
 
 struct capacity {
     const struct filter_entry *filter;
@@ -29,6 +33,7 @@ struct capacity {
      * other sensors learn over time, and a lie too small for them to see can leave it undecided.
      */
     long liars_at_once;
+    double doubt; /* About how large such a lie can be, in the bounds that hold with no liar. */
     /* Per state: the steady bound while s sensors may lie and none does. Infinite if none. */
     double *bounds;
 };

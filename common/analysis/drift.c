@@ -2,8 +2,8 @@
 
 #include <cblas.h>
 
-#include "common/analysis/modes.h"
 #include "common/base/memory.h"
+#include "common/design/modes.h"
 #include "common/paper/paper.h"
 
 enum { STATES_SHOWN = 8 };
@@ -33,7 +33,7 @@ static struct lasting find_lasting(const struct model *model)
     cblas_dsymm(CblasRowMajor, CblasLeft, CblasUpper, n, n, -1.0 / model->nodes, gram, n, model->A,
                 n, 1, step, n);
     struct lasting lasting = {model->dimension, 0, memory_new(n, sizeof(bool))};
-    modes_each(step, model->dimension, note_mode, &lasting);
+    memory_require(modes_each(step, model->dimension, note_mode, &lasting));
     free(gram);
     free(step);
     return lasting;

@@ -9,8 +9,8 @@
 #include <lapacke.h>
 #include <math.h>
 
-#include "common/analysis/modes.h"
 #include "common/base/memory.h"
+#include "common/design/modes.h"
 
 static double square(double complex z)
 {
@@ -103,7 +103,8 @@ static int32_t fewest_by_energy(struct view view)
     for (size_t i = 0; i < view.count; i++)
         cblas_zher(CblasColMajor, CblasLower, width, view.weight[i], view.entries + i * view.width,
                    1, gram, width);
-    modes_require(LAPACKE_zheev(LAPACK_COL_MAJOR, 'N', 'L', width, gram, width, values), "zheev");
+    /* Finite input makes LAPACK fail only for memory. */
+    memory_require(!LAPACKE_zheev(LAPACK_COL_MAJOR, 'N', 'L', width, gram, width, values));
     int32_t fewest = (int32_t)ceil(values[0] - UNSEEN);
     free(values);
     free(gram);
@@ -191,6 +192,6 @@ static void judge_mode(void *context, const struct mode *mode)
 struct sparsity observability_over_time(const struct rows *rows, const double *A, double budget)
 {
     struct worst_mode worst = {rows, budget, {INT32_MAX, INT32_MAX}};
-    modes_each(A, rows->dimension, judge_mode, &worst);
+    memory_require(modes_each(A, rows->dimension, judge_mode, &worst));
     return worst.sparsity;
 }

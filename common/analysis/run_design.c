@@ -3,6 +3,7 @@
 #include "common/analysis/capacity.h"
 #include "common/analysis/drift.h"
 #include "common/base/log.h"
+#include "common/base/memory.h"
 
 bool design_scenario(struct design *design, const struct scenario *scenario, struct error *error)
 {
@@ -17,15 +18,19 @@ static void check_capacity(struct design *design, const struct scenario *scenari
     const struct model *model = &scenario->model;
     if (capacity_filter(model) != filter_of(model) || !design->certified)
         return;
-    struct blind_spots spots = blind_spots_find(model);
-    if (blind_spot_outvotes(spots.any.least) < (long)model->max_attacked_sensors) {
+    bool outvoted;
+    memory_require(blind_spots_rule_out_doubt(model, &outvoted));
+    if (outvoted)
+        return;
+    struct capacity capacity = capacity_assess(model);
+    if (capacity.shortfall != SHORTFALL_NONE) {
         design->certified = false;
         log_warning(
             "%s: filter.max_attacked is %u, and that many liars may leave the filter unable "
             "to tell who is right; see sensorctl check",
             scenario->path, model->max_attacked_sensors);
     }
-    blind_spots_free(&spots);
+    capacity_free(&capacity);
 }
 
 static void warn_of_drift(const struct scenario *scenario)

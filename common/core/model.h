@@ -62,3 +62,12 @@ static inline struct angle model_angle(const struct model *model, uint32_t state
 {
     return model->angles ? model->angles[state] : (struct angle){0};
 }
+
+/* Adding a turn to an angle must add one to its next value, and change no other state. */
+static inline bool model_may_wrap(const struct model *model, uint32_t state)
+{
+    for (uint32_t i = 0; i < model->dimension; i++)
+        if (fabs(model->A[(uint64_t)i * model->dimension + state] - (i == state)) > 1e-12)
+            return false;
+    return true;
+}

@@ -12,6 +12,7 @@ enum shape {
     SHAPE_WHOLE,
     SHAPE_PAIR,
     SHAPE_VECTOR,     /* size */
+    SHAPE_RANGES,     /* size × 2 */
     SHAPE_EACH,       /* size, or one for all */
     SHAPE_BOUND,      /* size, or one for the norm */
     SHAPE_SQUARE,     /* size² */
@@ -73,6 +74,7 @@ void sensord_model_free(sensord_model *model)
     free(model->links);
     free(model->initial_estimate);
     free(model->initial_range);
+    free(model->angle_ranges);
     free(model);
 }
 
@@ -84,6 +86,8 @@ static size_t kept_length(enum shape shape, size_t size, size_t count)
         return count == 2 ? 2 : 0;
     case SHAPE_VECTOR:
         return count == size ? size : 0;
+    case SHAPE_RANGES:
+        return count == 2 * size ? count : 0;
     case SHAPE_EACH:
     case SHAPE_BOUND:
         return count == 1 || count == size ? size : 0;
@@ -106,6 +110,7 @@ static sensord_status check(const struct key *key, size_t size, const double *va
         [SHAPE_WHOLE] = "one",
         [SHAPE_PAIR] = "two",
         [SHAPE_VECTOR] = "n",
+        [SHAPE_RANGES] = "n × 2",
         [SHAPE_EACH] = "1 or n",
         [SHAPE_BOUND] = "1 or n",
         [SHAPE_SQUARE] = "n × n",
@@ -182,6 +187,7 @@ sensord_status sensord_model_set(sensord_model *model, const char *key, const do
          &own->initial_limits},
         {"system.sensor_noise_bound", SHAPE_NUMBER, NOT_NEGATIVE, &model->sensor_noise_bound, NULL},
         {"system.Q", SHAPE_COVARIANCE, ANY, NULL, &own->Q},
+        {"system.angles", SHAPE_RANGES, -1e9, 1e9, NULL, &model->angle_ranges},
         {"filter.max_attacked", SHAPE_WHOLE, 0, LIMIT_NODES, &model->max_attacked, NULL},
         {"filter.rounds", SHAPE_WHOLE, 0, LIMIT_ROUNDS, &model->rounds, NULL},
         {"filter.initial_estimate", SHAPE_VECTOR, ANY, NULL, &model->initial_estimate},

@@ -5,6 +5,7 @@
 #include "common/core/blas.h"
 #include "common/core/limits.h"
 #include "common/core/random.h"
+#include "common/design/blind_spot.h"
 #include "common/design/shape.h"
 #include "common/library/shared.h"
 
@@ -69,6 +70,29 @@ static enum model_status discretise(sensord_model *stated, struct model_problem 
     return stated->continuous != 0 ? model_discretise(&stated->model, problem) : MODEL_OK;
 }
 
+/* A state whose range is empty is no angle. */
+static enum model_status take_angles(sensord_model *stated, struct model_problem *problem)
+{
+    struct model *model = &stated->model;
+    if (!stated->angle_ranges)
+        return MODEL_OK;
+    model->angles = calloc(model->dimension, sizeof *model->angles);
+    if (!model->angles)
+        return MODEL_NO_MEMORY;
+    for (uint32_t j = 0; j < model->dimension; j++) {
+        const double *range = stated->angle_ranges + 2 * (size_t)j;
+        if (range[1] < range[0])
+            return model_refuse(problem, -1, "system.angles", "row %u: must be [from, to]", j);
+        if (range[1] > range[0] && !model_may_wrap(model, j))
+            return model_refuse(problem, -1, "system.angles",
+                                "row %u: this state cannot wrap round, because it decays or drives "
+                                "another; its column of A must be that of the identity",
+                                j);
+        model->angles[j] = (struct angle){range[0], range[1] - range[0]};
+    }
+    return MODEL_OK;
+}
+
 static enum model_status link_sensors(sensord_model *stated, struct model_problem *problem)
 {
     struct model *model = &stated->model;
@@ -109,6 +133,11 @@ static enum model_status complete_and_design(sensord_model *stated, struct model
         return status;
     blas_lock();
     status = filter_design(&stated->design, &stated->model, problem);
+    stated->certified = status == MODEL_OK && stated->design.certified;
+    /* Such a filter's own design does not know whether liars could outvote the honest sensors. */
+    if (stated->certified && filter_of(&stated->model)->ops->forecast &&
+        !blind_spots_rule_out_doubt(&stated->model, &stated->certified))
+        status = MODEL_NO_MEMORY;
     blas_unlock();
     return status;
 }
@@ -116,7 +145,7 @@ static enum model_status complete_and_design(sensord_model *stated, struct model
 sensord_status sensord_model_finish(sensord_model *model, sensord_error *error)
 {
     static enum model_status (*const stages[])(sensord_model *, struct model_problem *) = {
-        check_stated, gather_sensors,        discretise,
+        check_stated, gather_sensors,        discretise,          take_angles,
         link_sensors, draw_initial_estimate, complete_and_design,
     };
     sensord_status open = library_require(model, STAGE_OPEN, error);
@@ -140,7 +169,7 @@ sensord_status sensord_model_get(const sensord_model *model, const char *key, do
     if (strcmp(key, "filter.rounds") == 0)
         *value = model->model.rounds;
     else if (strcmp(key, "certified") == 0)
-        *value = model->design.certified;
+        *value = model->certified;
     else
         return SENSORD_INVALID;
     return SENSORD_OK;

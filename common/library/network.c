@@ -20,11 +20,11 @@ static enum model_status set_up(sensord_network *network, struct model_problem *
     size_t n = model->dimension;
     bool enough = true;
     network->kept = allocate(model->sensor_count, sizeof *network->kept, &enough);
-    network->bounds = allocate(model->sensor_count * n, sizeof(double), &enough);
+    network->bounds = allocate(2 * n * model->sensor_count, sizeof(double), &enough);
     if (!enough)
         return MODEL_NO_MEMORY;
     for (uint32_t i = 0; i < model->sensor_count; i++)
-        network->kept[i].bounds = network->bounds + i * n;
+        network->kept[i].bounds = network->bounds + 2 * n * i;
     blas_lock();
     enum model_status status =
         ensemble_init(&network->ensemble, model, &network->stated->design, problem);

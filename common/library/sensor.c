@@ -71,7 +71,7 @@ static enum model_status set_up(sensord_sensor *sensor, const sensord_model *sta
     sensor->capacity = ENVELOPE_BYTES + filter_of(model)->ops->sizes(model, setup.outputs).frame;
     sensor->frame = allocate(sensor->capacity, 1, &enough);
     sensor->heard = allocate(setup.links, sizeof(bool), &enough);
-    sensor->kept.bounds = allocate(model->dimension, sizeof(double), &enough);
+    sensor->kept.bounds = allocate(2 * (size_t)model->dimension, sizeof(double), &enough);
     if (!enough)
         return MODEL_NO_MEMORY;
     blas_lock();

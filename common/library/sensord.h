@@ -65,7 +65,10 @@ sensord_status sensord_model_add_link(sensord_model *model, uint32_t from, uint3
                                       sensord_error *error);
 /* Checks the whole model and designs its filter. If that fails, the model can only be freed. */
 sensord_status sensord_model_finish(sensord_model *model, sensord_error *error);
-/* Of a finished model: "filter.rounds", or "certified", which is 1 if a bound is proven for it. */
+/*
+ * Of a finished model: "filter.rounds", or "certified", which is 1 if a bound is proven for it
+ * whatever filter.max_attacked liars report.
+ */
 sensord_status sensord_model_get(const sensord_model *model, const char *key, double *value);
 
 /* ---- What a sensor knows after a step ---- */

@@ -99,10 +99,13 @@ void library_keep(struct kept_result *kept, const struct estimator *estimator)
     /* A limit on the Euclidean error is one on each state's too. */
     for (uint32_t j = 0; j < model->dimension; j++)
         kept->bounds[j] = report->bounds ? report->bounds[j] : report->bound;
+    double *estimate = kept->bounds + model->dimension;
+    for (uint32_t j = 0; j < model->dimension; j++)
+        estimate[j] = angle_wrap(model_angle(model, j), report->estimates[j]);
     kept->result = (sensord_result){
         .step = report->step,
         .states = model->dimension,
-        .estimate = report->estimates,
+        .estimate = estimate,
         .bounds = kept->bounds,
         .bound = report->bound,
         .risk = model->gaussian ? model->risk : 0,

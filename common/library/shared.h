@@ -20,12 +20,14 @@ struct sensord_model {
     enum stage stage;
     struct model model;
     struct design design;
+    bool certified; /* The design is, and no s liars can leave the filter undecided. */
     double *initial_estimate;
     uint32_t readings; /* The outputs of all sensors that are not relays. */
 
     /* What has been stated, but has no place in `model` until it is finished. */
     double continuous, sensor_noise_bound, rounds, max_attacked, seed; /* NaN if not given. */
     double *initial_range;
+    double *angle_ranges;        /* From and to, for each state. */
     struct draft_sensor *drafts; /* By ascending id. */
     size_t draft_count, draft_capacity;
     struct edge *links; /* Between ids. */
@@ -52,9 +54,9 @@ static inline bool library_fits(const double *values, size_t count, size_t expec
 void library_enter(const struct model *model);
 void library_leave(const struct model *model);
 
-/* A finished step's report, as the caller sees it. It borrows the estimate and the convictions. */
+/* A finished step's report, as the caller sees it. It borrows the convictions. */
 struct kept_result {
     sensord_result result;
-    double *bounds; /* One for each state. */
+    double *bounds; /* One for each state, and after those the estimate with its angles wrapped. */
 };
 void library_keep(struct kept_result *kept, const struct estimator *estimator);

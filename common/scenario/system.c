@@ -108,15 +108,6 @@ static const struct field angle_fields[] = {
     {0},
 };
 
-/* Adding a turn to an angle must add one to its next value, and change no other state. */
-static bool only_carries_over(const struct model *model, uint32_t state)
-{
-    for (uint32_t i = 0; i < model->dimension; i++)
-        if (fabs(model->A[(size_t)i * model->dimension + state] - (i == state)) > 1e-12)
-            return false;
-    return true;
-}
-
 static bool read_angles(struct scenario *scenario, const json_t *list, struct error *error)
 {
     struct model *model = &scenario->model;
@@ -138,7 +129,7 @@ static bool read_angles(struct scenario *scenario, const json_t *list, struct er
             return error_set(error, "%s.state: there is no state \"%s\"", place, entry.state);
         if (entry.to <= entry.from)
             return error_set(error, "%s.to: must be more than from, %g", place, entry.from);
-        if (!only_carries_over(model, state))
+        if (!model_may_wrap(model, state))
             return error_set(error,
                              "%s: \"%s\" cannot wrap round, because it decays or drives another "
                              "state; its column of A must be that of the identity",

@@ -81,6 +81,26 @@ class Module(unittest.TestCase):
         self.assertEqual(result.convicted.tolist(), [False, False, True, False, False])
         self.assertEqual(result.flagged.tolist(), result.convicted.tolist())
 
+    def test_angles_wrap(self):
+        compass = {"max_attacked": 1, "process_noise_bound": 5, "noise_bound": 2,
+                   "initial_estimate": [350], "initial_error_bound": 20}
+        network = sensord.Network([[1]], np.ones((3, 1)), angles={0: (0, 360)}, **compass)
+        for truth in range(352, 372, 4):
+            result = network.step(np.array([truth - 1, truth, truth + 1]) % 360)
+            self.assertEqual((result.standing, result.flagged.any()), ("sound", False))
+        self.assertAlmostEqual(result.estimate[0], 8, delta=1)
+        with self.assertRaisesRegex(sensord.InvalidError, "cannot wrap round"):
+            sensord.Network([[0.5]], np.ones((3, 1)), angles={0: (0, 360)}, **compass)
+        with self.assertRaisesRegex(sensord.InvalidError, "there is no state"):
+            sensord.Network([[1]], np.ones((3, 1)), angles={1: (0, 360)}, **compass)
+
+    def test_nothing_is_certified_that_liars_could_leave_undecided(self):
+        # All thirty sensors see the speed in time, but only twelve measure it.
+        for liars, certified in ((5, True), (6, False)):
+            network = sensord.Network.from_scenario(ROOT / "configs/paper.json",
+                                                    algorithm="guarded", max_attacked=liars)
+            self.assertEqual(network.certified, certified)
+
     def test_arrays_mean_what_a_discrete_system_means(self):
         A, B = np.asfortranarray([[1, 0.1], [0, 1]]), [[0.005], [0.1]]
         noise = {**USUAL, "noise_bound": None, "R": 0.01 * np.eye(5)}

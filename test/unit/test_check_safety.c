@@ -2,11 +2,11 @@
 #include <lapacke.h>
 #include <math.h>
 
-#include "common/analysis/blind_spot.h"
 #include "common/analysis/connectivity.h"
 #include "common/base/json.h"
 #include "common/base/memory.h"
 #include "common/core/random.h"
+#include "common/design/blind_spot.h"
 #include "test/support/harness.h"
 
 #define GUARDED " --set filter.algorithm=guarded"
@@ -138,7 +138,8 @@ START_TEST(the_critical_sensors_are_the_fewest_whose_loss_hides_a_state)
                     C[model.nodes * STATES + j] = draw(&random, 2) * (draw(&random, 3) - 1.0);
             }
         }
-        struct blind_spots spots = blind_spots_find(&model);
+        struct blind_spots spots;
+        ck_assert(blind_spots_find(&spots, &model));
         uint32_t expected = fewest(&model, observes);
         ck_assert_msg(spots.lasting.least == expected && spots.lasting.most == expected,
                       "seed %d: %u to %u, not %u", (int)seed, spots.lasting.least,

@@ -36,6 +36,9 @@ static void add_capacity(struct buffer *text, const struct capacity *capacity)
         buffer_printf(text, "This network can take ");
         add_liars(text, capacity->liars);
         buffer_printf(text, " under the %s filter.", name);
+        if (capacity->liars_at_once < capacity->liars)
+            buffer_printf(text, " With more than %ld, small lies can leave steps with no bound.",
+                          capacity->liars_at_once);
     }
     if (lasting->most == BLIND_SPOT_NONE)
         return;
@@ -96,6 +99,15 @@ static void add_shortfall(struct buffer *text, const struct scenario *scenario,
         buffer_printf(text, ", so some method could bound the error. This filter cannot: its "
                             "proof needs more overlap between the sensors.");
         break;
+    case SHORTFALL_INDIRECT:
+        add_critical(text, scenario, &spots->any);
+        buffer_printf(text, " in a single step. Outvoting ");
+        add_liars(text, liars);
+        buffer_printf(text,
+                      " takes %u sensors. The others see that change only over time, and so dimly "
+                      "that even a gross lie can leave the filter unable to tell who is right.",
+                      2 * liars + 1);
+        break;
     case SHORTFALL_NONE:
     case SHORTFALL_REFUSED:
         break;
@@ -133,7 +145,8 @@ static void put_notes(json_t *liars, const struct scenario *scenario,
         add_shortfall(&text, scenario, capacity);
     }
     bool is_named = capacity->shortfall == SHORTFALL_NO_METHOD ||
-                    capacity->shortfall == SHORTFALL_OUTVOTED || spot->most == 0;
+                    capacity->shortfall == SHORTFALL_OUTVOTED ||
+                    capacity->shortfall == SHORTFALL_INDIRECT || spot->most == 0;
     if (!is_named && spot->most != BLIND_SPOT_NONE) {
         buffer_printf(&text, "%s", text.length ? " " : "");
         add_critical(&text, scenario, spot);
@@ -145,11 +158,13 @@ static void put_notes(json_t *liars, const struct scenario *scenario,
     buffer_free(&text);
     if (capacity->liars_at_once < capacity->liars)
         json_array_append_new(
-            notes, json_sprintf("The readings of a single step outvote only %ld. Against more, the "
-                                "filter relies on what other sensors learn over time. A lie that "
-                                "is too small for them to see can leave it unable to tell who is "
-                                "right; it then says so, and gives no bound.",
-                                capacity->liars_at_once));
+            notes,
+            json_sprintf("The readings of a single step outvote only %ld. Against more, the "
+                         "filter relies on what other sensors learn over time. A lie that "
+                         "is too small for them to see can leave it unable to tell who is "
+                         "right; it then says so, and gives no bound. Such a lie is up to about "
+                         "%.0f times the bound that holds with no liar.",
+                         capacity->liars_at_once, ceil(2 * capacity->doubt)));
     json_object_set_new(liars, "trusted", describe_roles(scenario, false, notes));
     json_object_set_new(liars, "relays", describe_roles(scenario, true, notes));
     json_object_set_new(liars, "notes", notes);
@@ -291,7 +306,7 @@ void safety_put_liars(json_t *findings, const struct scenario *scenario,
                       const struct capacity *capacity)
 {
     static const char *const obstacles[] = {NULL,        "unseen", "no_method", "outvoted",
-                                            "undecided", "filter", "refused"};
+                                            "undecided", "filter", "indirect",  "refused"};
     const struct model *model = &scenario->model;
     const struct blind_spots *spots = &capacity->spots;
     bool own = capacity->filter == filter_of(model);

@@ -23,8 +23,13 @@ struct blind_spots {
     struct blind_spot any;
 };
 
-struct blind_spots blind_spots_find(const struct model *model);
+/* These are false if memory ran out. Free the spots either way. */
+bool blind_spots_find(struct blind_spots *spots, const struct model *model);
+/* The same for the readings of a single step, in which no sensor learns from the dynamics. */
+bool blind_spots_at_once(struct blind_spots *spots, const struct model *model);
 void blind_spots_free(struct blind_spots *spots);
+/* Finds whether s liars are outvoted both over time and in each step. False if memory ran out. */
+bool blind_spots_rule_out_doubt(const struct model *model, bool *outvoted);
 
 /* The most liars that this many sensors outvote; −1 for no sensors. */
 static inline long blind_spot_outvotes(uint32_t sensors)

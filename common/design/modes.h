@@ -18,13 +18,11 @@ struct mode {
     bool exact; /* Otherwise the values were merely close, and the basis may span too much. */
 };
 
-/* The mode that `visit` gets lasts only for that call. */
-void modes_each(const double *A, uint32_t n, void (*visit)(void *context, const struct mode *mode),
+/* The mode that `visit` gets lasts only for that call. False if memory ran out. */
+bool modes_each(const double *A, uint32_t n, void (*visit)(void *context, const struct mode *mode),
                 void *context);
 /* Sets the flag of each state that has a real share in the vector, and leaves the others. */
 void modes_mark_states(const double complex *vector, uint32_t n, bool *states);
-/* Ends the program unless the status is 0. Finite input makes LAPACK fail only for memory. */
-void modes_require(int status, const char *routine);
 
 /* Whether the mode dies away by itself. */
 static inline bool mode_fades(const struct mode *mode)

@@ -4,13 +4,13 @@
  * span. So every set that hides one includes a member of each spanning set, which gives both a
  * search and, from spanning sets that share no sensor, a lower bound.
  */
-#include "common/analysis/blind_spot.h"
+#include "common/design/blind_spot.h"
 
 #include <cblas.h>
 #include <string.h>
 
-#include "common/analysis/modes.h"
-#include "common/base/memory.h"
+#include "common/core/allocate.h"
+#include "common/design/modes.h"
 
 #define WORK_BUDGET 1e8 /* In multiplications, for one model. */
 
@@ -28,6 +28,7 @@ struct search {
     struct kind *kinds;
     uint32_t kind_count, *kind_of; /* Per sensor; 0 for a relay, whose row is zero. */
     double work, budget;
+    bool enough; /* Of memory. */
 
     /* Of the mode at hand. */
     const struct mode *mode;
@@ -37,11 +38,11 @@ struct search {
     struct blind_spot found;
 };
 
-static struct blind_spot new_spot(const struct model *model)
+static struct blind_spot new_spot(const struct model *model, bool *enough)
 {
     return (struct blind_spot){BLIND_SPOT_NONE, BLIND_SPOT_NONE,
-                               memory_new(model->sensor_count, sizeof(bool)),
-                               memory_new(model->dimension, sizeof(bool))};
+                               allocate(model->sensor_count, sizeof(bool), enough),
+                               allocate(model->dimension, sizeof(bool), enough)};
 }
 
 static void free_spot(struct blind_spot *spot)
@@ -156,7 +157,9 @@ static void mark_states(struct search *search, const double complex *vector)
 {
     const struct mode *mode = search->mode;
     size_t n = search->model->dimension;
-    double complex *motion = memory_new(n, sizeof *motion);
+    double complex *motion = allocate(n, sizeof *motion, &search->enough);
+    if (!motion)
+        return;
     for (size_t k = 0; k < mode->width; k++)
         for (size_t j = 0; j < n; j++)
             motion[j] += conj(vector[k]) * mode->basis[k * n + j];
@@ -246,7 +249,9 @@ static bool explore(struct search *search, uint32_t taken)
 {
     if (search->work > search->budget)
         return false;
-    uint32_t *needed = memory_new(search->full_rank, sizeof *needed);
+    uint32_t *needed = allocate(search->full_rank, sizeof *needed, &search->enough);
+    if (!needed)
+        return false;
     uint32_t count = span(search, needed);
     bool finished = true;
     if (search->rank < search->full_rank) {
@@ -283,7 +288,9 @@ static void mark_unseen(struct search *search)
 
 static void search_mode(struct search *search)
 {
-    uint32_t *needed = memory_new(search->mode->width, sizeof *needed);
+    uint32_t *needed = allocate(search->mode->width, sizeof *needed, &search->enough);
+    if (!needed)
+        return;
     restore(search);
     search->full_rank = search->mode->width;
     span(search, needed);
@@ -326,35 +333,63 @@ static void visit(void *context, const struct mode *mode)
     search->mode = mode;
     search->work = 0;
     search->budget = WORK_BUDGET * mode->repeats / n;
-    search->rows = memory_new(model->nodes * mode->width, sizeof *search->rows);
-    search->frame = memory_new((mode->width + 1) * mode->width, sizeof *search->frame);
-    search->found = new_spot(model);
+    search->rows = allocate(model->nodes * mode->width, sizeof *search->rows, &search->enough);
+    search->frame =
+        allocate((mode->width + 1) * mode->width, sizeof *search->frame, &search->enough);
+    search->found = new_spot(model, &search->enough);
     /* A complex array is pairs of doubles, so each part is a real product with a stride of 2. */
-    for (size_t j = 0; j < mode->width; j++)
+    for (size_t j = 0; search->enough && j < mode->width; j++)
         for (int part = 0; part < 2; part++)
             cblas_dgemv(CblasRowMajor, CblasNoTrans, (int)model->nodes, n, 1, model->C, n,
                         (const double *)(mode->basis + j * n) + part, 2, 0,
                         (double *)(search->rows + j) + part, 2 * width);
-    search_mode(search);
-    keep_worse(&search->spots.any, search);
-    if (!mode_fades(mode))
-        keep_worse(&search->spots.lasting, search);
+    if (search->enough) {
+        search_mode(search);
+        keep_worse(&search->spots.any, search);
+        if (!mode_fades(mode))
+            keep_worse(&search->spots.lasting, search);
+    }
     free_spot(&search->found);
     free(search->frame);
     free(search->rows);
 }
 
-struct blind_spots blind_spots_find(const struct model *model)
+bool blind_spots_find(struct blind_spots *spots, const struct model *model)
 {
-    struct search search = {.model = model,
-                            .spots = {new_spot(model), new_spot(model)},
-                            .kinds = memory_new(model->sensor_count, sizeof(struct kind)),
-                            .kind_of = memory_new(model->sensor_count, sizeof(uint32_t))};
-    find_kinds(&search);
-    modes_each(model->A, model->dimension, visit, &search);
+    struct search search = {.model = model, .enough = true};
+    search.spots.lasting = new_spot(model, &search.enough);
+    search.spots.any = new_spot(model, &search.enough);
+    search.kinds = allocate(model->sensor_count, sizeof(struct kind), &search.enough);
+    search.kind_of = allocate(model->sensor_count, sizeof(uint32_t), &search.enough);
+    if (search.enough)
+        find_kinds(&search);
+    bool visited = search.enough && modes_each(model->A, model->dimension, visit, &search);
     free(search.kinds);
     free(search.kind_of);
-    return search.spots;
+    *spots = search.spots;
+    return visited && search.enough;
+}
+
+/* With A = 0, a sensor sees only what it measures. */
+bool blind_spots_at_once(struct blind_spots *spots, const struct model *model)
+{
+    struct model forgetful = *model;
+    forgetful.A = calloc((size_t)model->dimension * model->dimension, sizeof(double));
+    *spots = (struct blind_spots){0};
+    bool enough = forgetful.A && blind_spots_find(spots, &forgetful);
+    free(forgetful.A);
+    return enough;
+}
+
+bool blind_spots_rule_out_doubt(const struct model *model, bool *outvoted)
+{
+    struct blind_spots over_time, at_once = {0};
+    bool enough = blind_spots_find(&over_time, model) && blind_spots_at_once(&at_once, model);
+    uint32_t fewest = MIN_OF(over_time.any.least, at_once.any.least);
+    *outvoted = enough && blind_spot_outvotes(fewest) >= (long)model->max_attacked_sensors;
+    blind_spots_free(&over_time);
+    blind_spots_free(&at_once);
+    return enough;
 }
 
 void blind_spots_free(struct blind_spots *spots)
