@@ -10,6 +10,9 @@ enum presence {
     PRESENCE_LOST,
 };
 
+/* What a sensor's JOIN says of the run. The origin is when step 0 was due, or NaN. */
+enum claimed { CLAIMED_STEP, CLAIMED_LAST_STEP, CLAIMED_ORIGIN, CLAIMS };
+
 struct member {
     enum presence presence;
     bool was_lost;
@@ -19,6 +22,8 @@ struct member {
     uint32_t signs_of_progress; /* Since its last report. */
     struct report last;         /* Its step is 0 before the first report. */
     struct health health;
+    bool has_claimed; /* These two belong to progress.c. */
+    double claims[CLAIMS];
 };
 
 /* What coordd can wait for. */

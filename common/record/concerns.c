@@ -26,6 +26,7 @@ void concerns_add(json_t *summary, const struct model *model)
         {"lost_track", !has_bound && error > model->initial_error_bound},
         {"assumptions_broken", json_count(summary, "assumptions_broken_at")},
         {"too_few_reports", false},
+        {"bad_signatures", json_array_size(json_object_get(summary, "bad_signatures"))},
         {"convicted", false},
         {"flagged", false},
         {"frozen", false},

@@ -147,6 +147,33 @@ static void print_flags(const json_t *summary, const json_t *episodes)
     print_sensors("Silent:", "no readings in ", json_object_get(episodes, "silent"));
 }
 
+/* Either end of a link may be the rogue, so it says on whose word a sensor is named. */
+static void print_forgers(const json_t *summary)
+{
+    json_t *accusers = json_object(), *ids;
+    const json_t *item;
+    const char *forger;
+    size_t i, shown = 0;
+    json_array_foreach (json_object_get(summary, "bad_signatures"), i, item) {
+        char key[24];
+        snprintf(key, sizeof key, "%lld", json_count(item, "from"));
+        if (!json_object_get(accusers, key))
+            json_object_set_new(accusers, key, json_array());
+        json_array_append(json_object_get(accusers, key), json_object_get(item, "to"));
+    }
+    json_object_foreach (accusers, forger, ids) {
+        size_t count = json_array_size(ids);
+        bool proven = (long long)count > json_count(summary, "max_attacked");
+        printf("%-11ssensor %s %s bad signatures, by the word of sensor%s",
+               shown++ ? "" : "Forged:", forger, proven ? "passed on" : "may have passed on",
+               count > 1 ? "s" : "");
+        json_array_foreach (ids, i, item)
+            printf("%s %lld", i ? "," : "", json_integer_value(item));
+        putchar('\n');
+    }
+    json_decref(accusers);
+}
+
 /* Prints the conditions of the whole cluster that have had episodes: a kind, and words for it. */
 static void print_conditions(const char *heading, const json_t *episodes,
                              const char *const (*conditions)[2])
@@ -250,6 +277,7 @@ bool summary_print(const char *folder)
         print_error(summary);
         print_attacked(json_object_get(episodes, "attacked"));
         print_flags(summary, episodes);
+        print_forgers(summary);
         print_verdict(episodes);
         print_guarantee(summary);
         print_faults(summary, episodes);

@@ -52,7 +52,9 @@ void totals_init(struct totals *totals, const struct scenario *scenario,
         .flagged = memory_new(model->sensor_count, sizeof(bool)),
         .readings = memory_new(model->nodes, sizeof(uint64_t)),
         .lost = memory_new(model->links.start[model->sensor_count], sizeof(uint64_t)),
+        .forged = memory_new(model->links.start[model->sensor_count], sizeof(uint64_t)),
     };
+    worst_init(&totals->worst, scenario);
     for (int kind = 0; kind < SENSOR_TRACKS; kind++)
         totals->tracks[kind] = memory_new(model->sensor_count, sizeof(struct track));
     fused_init(&totals->fused, scenario);
@@ -64,6 +66,8 @@ void totals_free(struct totals *totals)
     free(totals->flagged);
     free(totals->readings);
     free(totals->lost);
+    free(totals->forged);
+    worst_free(&totals->worst);
     for (int kind = 0; kind < SENSOR_TRACKS; kind++)
         free(totals->tracks[kind]);
     fused_free(&totals->fused);
@@ -168,6 +172,9 @@ static bool count_report(struct totals *totals, uint32_t sensor, const struct re
     totals->most_detected = MAX_OF(totals->most_detected, detected);
     for (uint32_t link = 0; report->degraded && link < graph_degree(&model->links, sensor); link++)
         totals->lost[model->links.start[sensor] + link] += report->lost[link];
+    bool signs = totals->scenario->network.signatures;
+    for (uint32_t link = 0; signs && link < graph_degree(&model->links, sensor); link++)
+        totals->forged[model->links.start[sensor] + link] += report->forged[link];
     return has_reading;
 }
 
@@ -218,7 +225,7 @@ static void add_error(struct error_totals *errors, double error)
 static void score(struct totals *totals, const struct step_outcome *outcome)
 {
     const struct fused *fused = &totals->fused;
-    double worst = outcome_max_error(outcome, totals->scenario);
+    double worst = worst_error(&totals->worst, totals->scenario, outcome);
     totals->max_error.final = totals->fused_error.final = NAN;
     if (!outcome->truth || isnan(worst))
         return;
@@ -231,12 +238,9 @@ static void score(struct totals *totals, const struct step_outcome *outcome)
 
 static void count_bounds(struct totals *totals, const struct step_outcome *outcome)
 {
-    const struct model *model = &totals->scenario->model;
-    double bound = totals->assumptions_broken_at || !totals->fused.reports ? INFINITY : 0;
-    /* A filter that convicts keeps its bounds while a sensor is away. */
-    for (uint32_t i = 0; i < model->sensor_count; i++)
-        if (outcome->reports[i] || !filter_of(model)->convicts)
-            bound = outcome_worse(bound, outcome->reports[i] ? outcome->reports[i]->bound : NAN);
+    double bound = INFINITY;
+    if (!totals->assumptions_broken_at)
+        bound = worst_bound(&totals->worst, totals->scenario, outcome);
     totals->bounded_steps += isfinite(bound) != 0;
     totals->fused_bounded_steps += isfinite(totals->fused.bound) != 0;
     totals->final_bound = bound;
@@ -260,11 +264,9 @@ void totals_step(struct totals *totals, const struct step_outcome *outcome)
                     totals->fused.verdict == VERDICT_TOO_FEW_REPORTS);
     observe_cluster(totals, TRACK_CANNOT_TELL, totals->fused.verdict == VERDICT_CANNOT_TELL);
     observe_cluster(totals, TRACK_REFUTED, totals->fused.verdict == VERDICT_REFUTED);
-    for (uint32_t i = 0; i < scenario->model.sensor_count; i++) {
+    for (uint32_t i = 0; i < scenario->model.sensor_count; i++)
         count_sensor(totals, outcome, i);
-        degraded |= !outcome->reports[i] || outcome->reports[i]->degraded;
-    }
-    totals->degraded_steps += degraded;
+    totals->degraded_steps += degraded || worst_is_degraded(&totals->worst, scenario, outcome);
     count_bounds(totals, outcome);
     score(totals, outcome);
 }
@@ -301,12 +303,26 @@ static json_t *episodes_to_json(const struct totals *totals)
     return episodes;
 }
 
+/* Lists the one-way links whose count is not 0, with that count under `key`. */
+static json_t *links_to_json(const struct model *model, const uint64_t *counts, const char *key)
+{
+    const struct graph *links = &model->links;
+    json_t *list = json_array();
+    for (uint32_t i = 0; i < model->sensor_count; i++)
+        for (uint32_t arc = links->start[i]; arc < links->start[i + 1]; arc++)
+            if (counts[arc])
+                json_array_append_new(list,
+                                      json_pack("{sI sI sI}", "from",
+                                                (json_int_t)model->sensors[links->adjacent[arc]].id,
+                                                "to", (json_int_t)model->sensors[i].id, key,
+                                                (json_int_t)counts[arc]));
+    return list;
+}
+
 static json_t *sensors_to_json(const struct totals *totals)
 {
     const struct model *model = &totals->scenario->model;
-    const struct graph *links = &model->links;
-    json_t *flagged = json_array(), *absent = json_array(), *unread = json_array(),
-           *losses = json_array();
+    json_t *flagged = json_array(), *absent = json_array(), *unread = json_array();
     for (uint32_t i = 0; i < model->sensor_count; i++) {
         json_int_t id = model->sensors[i].id;
         if (totals->flagged[i])
@@ -315,15 +331,9 @@ static json_t *sensors_to_json(const struct totals *totals)
             json_array_append_new(absent, json_integer(id));
         if (reading_watch_awaits_first(&totals->watch, i))
             json_array_append_new(unread, json_integer(id));
-        for (uint32_t arc = links->start[i]; arc < links->start[i + 1]; arc++)
-            if (totals->lost[arc])
-                json_array_append_new(losses,
-                                      json_pack("{sI sI sI}", "from",
-                                                (json_int_t)model->sensors[links->adjacent[arc]].id,
-                                                "to", id, "lost", (json_int_t)totals->lost[arc]));
     }
     return json_pack("{so so so so}", "flagged", flagged, "lost_sensors", absent, "no_reading_yet",
-                     unread, "link_losses", losses);
+                     unread, "link_losses", links_to_json(model, totals->lost, "lost"));
 }
 
 static void set_number(json_t *summary, const char *key, double value)
@@ -350,6 +360,9 @@ json_t *totals_to_json(const struct totals *totals)
     set_number(summary, "final_bound", totals->final_bound);
     set_number(summary, "final_fused_bound", totals->fused.bound);
     json_object_update_new(summary, sensors_to_json(totals));
+    if (totals->scenario->network.signatures)
+        json_object_set_new(summary, "bad_signatures",
+                            links_to_json(&totals->scenario->model, totals->forged, "steps"));
     json_object_set_new(summary, "episodes", episodes_to_json(totals));
     return summary;
 }
@@ -382,6 +395,22 @@ static void tracks_from_json(struct totals *totals, const json_t *episodes)
                         totals->now.step);
 }
 
+static void links_from_json(const struct totals *totals, const json_t *list, const char *key,
+                            uint64_t *counts)
+{
+    size_t i;
+    const json_t *item;
+    json_array_foreach (list, i, item) {
+        long from = sensor_of(totals, json_object_get(item, "from")),
+             to = sensor_of(totals, json_object_get(item, "to"));
+        if (from < 0 || to < 0)
+            continue;
+        long arc = graph_find(&totals->scenario->model.links, (uint32_t)to, (uint32_t)from);
+        if (arc >= 0)
+            counts[arc] = (uint64_t)json_count(item, key);
+    }
+}
+
 void totals_from_json(struct totals *totals, const json_t *summary)
 {
     size_t i;
@@ -402,15 +431,8 @@ void totals_from_json(struct totals *totals, const json_t *summary)
     json_array_foreach (json_object_get(summary, "flagged"), i, item)
         if (sensor_of(totals, item) >= 0)
             totals->flagged[sensor_of(totals, item)] = true;
-    json_array_foreach (json_object_get(summary, "link_losses"), i, item) {
-        long from = sensor_of(totals, json_object_get(item, "from")),
-             to = sensor_of(totals, json_object_get(item, "to"));
-        if (from < 0 || to < 0)
-            continue;
-        long arc = graph_find(&totals->scenario->model.links, (uint32_t)to, (uint32_t)from);
-        if (arc >= 0)
-            totals->lost[arc] = (uint64_t)json_count(item, "lost");
-    }
+    links_from_json(totals, json_object_get(summary, "link_losses"), "lost", totals->lost);
+    links_from_json(totals, json_object_get(summary, "bad_signatures"), "steps", totals->forged);
     tracks_from_json(totals, json_object_get(summary, "episodes"));
 }
 

@@ -3,6 +3,7 @@
 
 #include "common/record/fused.h"
 #include "common/record/reading_watch.h"
+#include "common/record/worst.h"
 
 enum sensor_track {
     TRACK_FLAGGED,
@@ -45,7 +46,9 @@ struct totals {
     double final_bound;
     bool *flagged;      /* Per sensor, when last heard of. */
     uint64_t *readings; /* Per node: how many its sensor has had, since this program started. */
-    uint64_t *lost; /* Per entry of links.adjacent: frames that the list's owner went without. */
+    uint64_t *lost;   /* Per entry of links.adjacent: frames that the list's owner went without. */
+    uint64_t *forged; /* The same: steps in which it says that a bad signature came. */
+    struct worst worst;
     struct track *tracks[SENSOR_TRACKS], cluster[CLUSTER_TRACKS];
 };
 

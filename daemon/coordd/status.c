@@ -101,6 +101,18 @@ static json_t *list_links(const struct cluster_view *view, uint32_t sensor, bool
     return ids;
 }
 
+/* The neighbours that have accused the sensor at any time in the run. */
+static json_t *list_accusers(const struct cluster_view *view, uint32_t sensor)
+{
+    const struct model *model = &view->coordinator->scenario->model;
+    const uint32_t *neighbours = graph_neighbours(&model->links, sensor);
+    json_t *ids = json_array();
+    for (uint32_t link = 0; link < graph_degree(&model->links, sensor); link++)
+        if (view->totals->forged[graph_find(&model->links, neighbours[link], sensor)])
+            json_array_append_new(ids, json_integer(model->sensors[neighbours[link]].id));
+    return ids;
+}
+
 static json_t *list_state(const struct model *model, const double *state)
 {
     json_t *list = json_array();
@@ -130,6 +142,8 @@ static json_t *sensor_status(const struct cluster_view *view, uint32_t sensor)
                           totals_holds(view->totals, TRACK_SILENT, sensor), "standing",
                           standing_names[last->standing], "clock_error_ms",
                           (double)view->coordinator->machine.peers[sensor].clock_error / 1000));
+    if (scenario->network.signatures)
+        json_object_set_new(status, "bad_signatures_to", list_accusers(view, sensor));
     return status;
 }
 

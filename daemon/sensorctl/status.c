@@ -94,6 +94,8 @@ static void print_sensor(const json_t *sensor)
     double clock_error = json_number_value(json_object_get(sensor, "clock_error_ms"));
     if (clock_error != 0)
         printf("  clock off by %+.0f ms", clock_error);
+    json_array_foreach (json_object_get(sensor, "bad_signatures_to"), i, item)
+        printf("%s%lld", i ? ", " : "  BAD SIGNATURES reported by ", json_integer_value(item));
     json_array_foreach (down, i, item)
         if (up)
             printf("%s%lld", i ? ", " : "  cut off from ", json_integer_value(item));
