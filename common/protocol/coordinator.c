@@ -155,7 +155,7 @@ static void release_step(struct coordinator *coordinator)
     if (coordinator->plant_silent)
         tick_everybody(coordinator);
     resend_timer_start(&coordinator->resend, coordinator->attendance.count,
-                       coordinator->machine.now);
+                       coordinator->machine.timing.timeout, coordinator->machine.now);
 }
 
 static void prepare_step(struct coordinator *coordinator)

@@ -10,14 +10,17 @@
 /* Starts zeroed. Times are in microseconds. */
 struct resend_timer {
     int64_t due;
-    int64_t began, interval;
+    int64_t began, sent_at, interval, timeout;
     int64_t quickest_step;
     bool has_measured;
     uint64_t calm_from; /* The step from which the last resend no longer counts as recent. */
 };
 
-/* A step has been released in a cluster of this many sensors. */
-void resend_timer_start(struct resend_timer *timer, uint32_t sensors, int64_t now);
+/*
+ * A step has been released in a cluster of this many sensors. Each waits `timeout` for its reading,
+ * so however slow the steps are, it is sent again within that time.
+ */
+void resend_timer_start(struct resend_timer *timer, uint32_t sensors, int64_t timeout, int64_t now);
 /* A step that is slow but moving has lost no reading, and a resend would only slow it more. */
 void resend_timer_postpone(struct resend_timer *timer, int64_t now);
 /* The readings have been sent again. The pauses grow with the time that the step has taken. */
