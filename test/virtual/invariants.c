@@ -9,6 +9,9 @@
 #include "common/paper/node.h"
 #include "test/virtual/world.h"
 
+/* A recovery counts once it has lasted this many steps. */
+enum { SOUND_STEPS = 3 };
+
 void violate(struct world *world, const char *format, ...)
 {
     if (world->violated)
@@ -22,25 +25,10 @@ void violate(struct world *world, const char *format, ...)
     world->violated = true;
 }
 
-void invariants_start(struct world *world)
-{
-    const struct model *model = &world->scenario.model;
-    struct error never;
-    world->truth = memory_new(STEPS + SPARE_STEPS + 1, sizeof *world->truth);
-    simulation_init(&world->reference, &world->scenario, &world->design, NULL);
-    for (int step = 1; step <= STEPS + (world->system_clock ? SPARE_STEPS : 0); step++) {
-        simulation_step(&world->reference, &never);
-        const struct truth *truth = &world->reference.source.truth;
-        memcpy(world->truth[step].state, truth->state, model->dimension * sizeof(double));
-        memcpy(world->truth[step].readings, truth->readings, model->nodes * sizeof(double));
-    }
-    simulation_reset(&world->reference, world->seed);
-}
-
 static void check_accusations(struct world *world, const struct node *node)
 {
     for (uint32_t i = 0; i < node->now.notes.count; i++) {
-        uint32_t accused = world->scenario.model.owner[node->now.notes.items[i].node];
+        uint32_t accused = world->whole.scenario.model.owner[node->now.notes.items[i].node];
         if (world->attacked >> accused & 1)
             continue;
         world->false_accusations++;
@@ -52,12 +40,13 @@ void invariants_after_event(struct host *host)
 {
     struct world *world = host->world;
     const struct machine *machine = host->machine;
+    if (world_is_rogue(world, host->index))
+        return;
     if (machine->finished && machine->status != EXIT_DONE)
         violate(world, "host %u failed: %s", host->index, machine->error.text);
-    if (host->index == world->coordd && machine->rejected)
+    if (host->index == world->coordd && machine->rejected && !world->rogues)
         violate(world, "coordd found a message malformed");
-    if (host->index >= world->sensors ||
-        world->scenario.model.algorithm != filter_find("detection"))
+    if (host->index >= world->sensors || !filter_table[world->algorithm]->excludes)
         return;
     const struct estimator *estimator = &((const struct agent *)machine)->estimator;
     for (uint32_t k = 0; k < estimator->setup.outputs; k++)
@@ -69,6 +58,11 @@ void invariants_on_event(void *context, const struct event *event)
     struct host *host = context;
     struct world *world = host->world;
     log_note("%ld us: %s", (long)world->now, event->text);
+    if (world_is_rogue(world, host->index))
+        return;
+    if (!strcmp(event->kind, "malformed") && !world->rogues)
+        violate(world, "host %u: %s", host->index, event->text);
+    world->held_inputs += !strcmp(event->kind, "inputs_lost");
     if (!strcmp(event->kind, "clock_restart"))
         host->last_report = 0;
     if (!strcmp(event->kind, "frames_late")) {
@@ -79,7 +73,8 @@ void invariants_on_event(void *context, const struct event *event)
     for (uint32_t slot = 0; !strcmp(event->kind, "clock_off") && slot < host->machine->peer_count;
          slot++) {
         const struct peer *peer = &host->machine->peers[slot];
-        if (!peer->clock_error)
+        if (!peer->clock_error ||
+            (peer->party < MOST_SENSORS && world_is_rogue(world, peer->party)))
             continue;
         uint32_t other = peer->party == PARTY_COORDINATOR ? world->coordd : peer->party;
         world->clocks_named++;
@@ -92,7 +87,7 @@ void invariants_on_event(void *context, const struct event *event)
 static void check_convictions(struct host *host, const struct report *report, const double *state)
 {
     struct world *world = host->world;
-    for (uint32_t j = 0; j < world->scenario.model.dimension; j++) {
+    for (uint32_t j = 0; j < world->whole.scenario.model.dimension; j++) {
         double error = fabs(report->estimates[j] - state[j]);
         world->state_bounds_checked += !isnan(report->bounds[j]);
         if (error > report->bounds[j])
@@ -113,73 +108,98 @@ static void check_convictions(struct host *host, const struct report *report, co
     }
 }
 
+static uint64_t hash_numbers(uint64_t hash, const double *numbers, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        uint64_t bits = 0;
+        if (!isnan(numbers[i]))
+            memcpy(&bits, &numbers[i], sizeof bits);
+        hash = random_at(hash + isnan(numbers[i]), bits);
+    }
+    return hash;
+}
+
+static size_t count_entries(const struct world *world, uint32_t sensor)
+{
+    const struct model *model = &world->whole.scenario.model;
+    return (size_t)filter_estimates(model, model->sensors[sensor].outputs) * model->dimension;
+}
+
+/* Of every entry of its estimates and bounds, and of its verdicts. */
+static uint64_t hash_report(const struct world *world, uint32_t sensor, const struct report *report)
+{
+    uint64_t hash = hash_numbers(report->step, report->estimates, count_entries(world, sensor));
+    hash = hash_numbers(hash, (double[]){report->bound, report->threshold}, 2);
+    hash = random_at(hash, report->flagged + 2U * report->degraded + 4U * report->convicted +
+                               8U * report->standing + 32U * report->detected);
+    if (report->bounds)
+        hash = hash_numbers(hash, report->bounds, world->whole.scenario.model.dimension);
+    for (uint32_t i = 0; i < report->conviction_count; i++)
+        hash = random_at(hash, report->convictions[i]);
+    return hash;
+}
+
 void invariants_on_report(void *context, const struct report *report)
 {
     struct host *host = context;
     struct world *world = host->world;
-    const struct model *model = &world->scenario.model;
+    const struct model *model = &world->whole.scenario.model;
+    if (world_is_rogue(world, host->index))
+        return;
     /* A clock that is behind can be before the world began. */
     if (report->step <= world->first_step && host->utc_was_wrong)
         return;
     uint64_t step = report->step - world->first_step;
-    if (step <= host->last_report || step > STEPS + (world->system_clock ? SPARE_STEPS : 0)) {
+    bool system_clock = world->has[FEATURE_SYSTEM_CLOCK];
+    if (step <= host->last_report || step > world->steps + (system_clock ? SPARE_STEPS : 0)) {
         violate(world, "sensor %u reports step %lu out of order", host->index, (unsigned long)step);
         return;
     }
+    if (world->hooks.spoil_report)
+        world->hooks.spoil_report(world, (struct report *)report);
     host->last_report = step;
-    if (!world->system_clock)
+    host->report_hashes[step] = hash_report(world, host->index, report);
+    if (!system_clock)
         world->step = MAX_OF(world->step, step);
-    const double *state = world->truth[step].state;
+    world->hash = random_at(world->hash, (uint64_t)world->now + host->report_hashes[step]);
+    for (size_t i = 0; i < count_entries(world, host->index); i++)
+        if (!isfinite(report->estimates[i]))
+            violate(world, "an estimate of sensor %u is no number", host->index);
+    const double *state = truth_at(world, step)->state;
     double error;
     kernel_distance(model->dimension, report->estimates, state, &error);
-    world->hash = random_at(world->hash, (uint64_t)world->now + (uint64_t)fmin(1e18, error * 1e9));
     world->bounds_checked += !isnan(report->bound);
     world->degraded_reports += report->degraded;
-    if (!isfinite(error) || error > report->bound)
+    if (error > report->bound)
         violate(world, "sensor %u is %g off at step %lu, with a bound of %g", host->index, error,
                 (unsigned long)step, report->bound);
     if (filter_of(model)->convicts)
         check_convictions(host, report, state);
 }
 
-static bool is_same(double a, double b)
-{
-    return a == b || (isnan(a) && isnan(b));
-}
-
-static bool are_same(const double *a, const double *b, size_t count)
-{
-    bool same = true;
-    for (size_t i = 0; i < count; i++)
-        same &= is_same(a[i], b[i]);
-    return same;
-}
-
-static bool reports_agree(const struct report *a, const struct report *b, const struct model *model,
-                          uint32_t sensor)
-{
-    size_t n = model->dimension,
-           estimates = filter_estimates(model, model->sensors[sensor].outputs);
-    bool same = are_same(a->estimates, b->estimates, estimates * n) &&
-                is_same(a->bound, b->bound) && is_same(a->threshold, b->threshold) &&
-                a->flagged == b->flagged && a->degraded == b->degraded &&
-                a->detected == b->detected;
-    if (!same || !filter_of(model)->convicts)
-        return same;
-    return are_same(a->bounds, b->bounds, n) && a->standing == b->standing &&
-           a->convicted == b->convicted && a->conviction_count == b->conviction_count &&
-           !memcmp(a->convictions, b->convictions, a->conviction_count * sizeof *a->convictions);
-}
-
 static void compare_with_simulator(struct world *world, const struct step_outcome *outcome)
 {
-    struct error never;
-    simulation_step(&world->reference, &never);
     for (uint32_t i = 0; i < world->sensors; i++) {
         const struct report *got = outcome->reports[i],
                             *expected = world->reference.outcome.reports[i];
-        if (!got || !reports_agree(got, expected, &world->scenario.model, i))
+        if (world_is_rogue(world, i))
+            continue;
+        if (!got || hash_report(world, i, got) != hash_report(world, i, expected))
             violate(world, "sensor %u differs from the simulator", i);
+    }
+}
+
+/* A sensor whose clock was wrong may have made the same step twice. */
+static void compare_with_sensors(struct world *world, const struct step_outcome *outcome)
+{
+    const struct model *model = &world->hosts[world->coordd].edition->scenario.model;
+    uint64_t step = MIN_OF(outcome->step - world->first_step, MOST_STEPS + SPARE_STEPS);
+    for (uint32_t i = 0; i < model->sensor_count; i++) {
+        const struct host *host = &world->hosts[model->sensors[i].id];
+        const struct report *report = outcome->reports[i];
+        if (report && !host->utc_was_wrong && !world_is_rogue(world, host->index) &&
+            hash_report(world, host->index, report) != host->report_hashes[step])
+            violate(world, "what is recorded of sensor %u is not what it reported", host->index);
     }
 }
 
@@ -191,33 +211,58 @@ static bool convicts(const struct report *report, uint32_t id)
     return found;
 }
 
-/* The trouble ended sixty steps ago. */
-static void check_recovery(struct world *world, const struct step_outcome *outcome)
+/* The paper's proof pauses whenever a reading is missing, as a slow sensor's often is. */
+static bool expects_bounds(const struct world *world)
 {
-    const struct model *model = &world->scenario.model;
-    bool flagged = false;
-    for (uint32_t i = 0; i < world->sensors; i++) {
-        const struct report *report = outcome->reports[i];
-        if (!report || report->degraded || (!outcome->truth && !world->system_clock)) {
-            violate(world, "the last step is still degraded at sensor %u", i);
-            return;
-        }
-        flagged |= report->flagged;
+    if (world->has[FEATURE_RATES] && filter_table[world->algorithm]->paper_analysis)
+        return false;
+    return world->last->design.certified && !world->has[FEATURE_FEW_ROUNDS];
+}
 
-        if (filter_of(model)->convicts && world->has_late_attack && world->design.certified &&
-            !world->has_few_rounds && !convicts(report, world->late_attacker))
-            violate(world, "sensor %u has not convicted the late attacker", i);
-        world->compared_levels +=
-            model->algorithm == filter_find("adaptive") && !isnan(report->threshold);
-        if (world->design.certified && !world->has_few_rounds && isnan(report->bound))
-            violate(world, "the bound of sensor %u has not come back", i);
-        if (model->algorithm == filter_find("adaptive") &&
-            !is_same(report->threshold, outcome->reports[0]->threshold))
-            violate(world, "sensors 0 and %u disagree on Q", i);
+/* NULL if this sensor's report shows no trace of the trouble. */
+static const char *find_trace(const struct world *world, const struct report *report)
+{
+    if (!report || (report->degraded && !world->rogues))
+        return "a sensor is still missing or degraded";
+    if (!expects_bounds(world))
+        return NULL;
+    if (isnan(report->bound))
+        return "a bound has not come back";
+    if (filter_table[world->algorithm]->convicts && world->has[FEATURE_LATE_ATTACK] &&
+        !convicts(report, world->first_attacker))
+        return "a sensor has not convicted the late attacker";
+    return NULL;
+}
+
+static bool is_same(double a, double b)
+{
+    return a == b || (isnan(a) && isnan(b));
+}
+
+/* NULL if the cluster has wholly recovered in this step. */
+static const char *find_lack(struct world *world, const struct step_outcome *outcome)
+{
+    if (world->hosts[world->coordd].edition != world->last)
+        return "coordd has not reloaded";
+    if (!outcome->truth && !world->has[FEATURE_LOCAL_READINGS])
+        return "the plant is still silent";
+    bool flagged = false, adaptive = world->algorithm == filter_find("adaptive");
+    for (uint32_t i = 0; i < world->last->scenario.model.sensor_count; i++) {
+        const struct report *report = outcome->reports[i];
+        if (world_is_rogue(world, world->last->scenario.model.sensors[i].id))
+            continue;
+        const char *trace = find_trace(world, report);
+        if (trace)
+            return trace;
+        flagged |= report->flagged;
+        if (adaptive && !is_same(report->threshold, outcome->reports[0]->threshold))
+            return "the adaptive sensors disagree on their level";
+        world->compared_levels += adaptive && !isnan(report->threshold);
     }
-    if (world->has_late_attack && world->design.certified &&
-        model->algorithm == filter_find("detection") && !flagged)
-        violate(world, "detection has not come back");
+    if (world->has[FEATURE_LATE_ATTACK] && expects_bounds(world) &&
+        filter_table[world->algorithm]->excludes && !flagged)
+        return "detection has not come back";
+    return NULL;
 }
 
 bool invariants_on_record(void *context, const struct step_outcome *outcome, struct error *error)
@@ -228,17 +273,29 @@ bool invariants_on_record(void *context, const struct step_outcome *outcome, str
     if (step <= world->recorded)
         violate(world, "step %lu is recorded twice", (unsigned long)step);
     world->recorded = step;
-    if (world->is_exact)
+    if (world->hooks.spoil_record && outcome->reports[0])
+        world->hooks.spoil_record(world, (struct report *)outcome->reports[0]);
+    if (world->has[FEATURE_EXACT])
         compare_with_simulator(world, outcome);
-    if (step == STEPS)
-        check_recovery(world, outcome);
+    compare_with_sensors(world, outcome);
+    if (step <= world->calm_step || world->step < world->calm_step)
+        return true;
+    const char *lack = find_lack(world, outcome);
+    world->sound_steps = lack ? 0 : world->sound_steps + 1;
+    if (lack && step == world->steps)
+        violate(world, "in the last step %s", lack);
     return true;
+}
+
+bool invariants_are_settled(const struct world *world)
+{
+    return !world->has[FEATURE_LONG] && world->sound_steps >= SOUND_STEPS;
 }
 
 void invariants_finish(struct world *world)
 {
-    if (world->system_clock ? world->recorded < STEPS : world->recorded != STEPS)
+    bool complete = world->recorded == world->steps ||
+                    (world->has[FEATURE_SYSTEM_CLOCK] && world->recorded > world->steps);
+    if (!complete && !invariants_are_settled(world))
         violate(world, "the recording ends at step %lu", (unsigned long)world->recorded);
-    simulation_free(&world->reference);
-    free(world->truth);
 }

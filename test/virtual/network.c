@@ -9,22 +9,53 @@ static uint32_t host_of_party(const struct world *world, uint32_t party)
     return party == PARTY_COORDINATOR ? world->coordd : party == PARTY_PLANT ? world->plant : party;
 }
 
+/* NOBODY if that host is no peer of this machine. */
+static uint32_t slot_in(const struct world *world, const struct machine *machine, uint32_t other)
+{
+    for (uint32_t slot = 0; slot < machine->peer_count; slot++)
+        if (host_of_party(world, machine->peers[slot].party) == other)
+            return slot;
+    return NOBODY;
+}
+
 static uint32_t slot_of_host(const struct host *host, uint32_t other)
 {
-    uint32_t slot = 0;
-    while (host_of_party(host->world, host->machine->peers[slot].party) != other)
-        slot++;
-    return slot;
+    return slot_in(host->world, host->machine, other);
+}
+
+static int64_t delivery_time(const struct host *host, uint32_t from)
+{
+    const struct packet *packet = host->ends[from].first;
+    return packet && !(host->world->blocked[from] >> host->index & 1) ? packet->due : TIME_NEVER;
+}
+
+static int64_t dial_time(const struct host *host, uint32_t other)
+{
+    const struct end *end = &host->ends[other];
+    return !end->open && end->dials && end->located && host->machine ? end->redial_at : TIME_NEVER;
+}
+
+static void expect(struct host *host, int64_t time)
+{
+    host->next_arrival = MIN_OF(host->next_arrival, time);
+}
+
+void network_review(struct host *host)
+{
+    host->next_arrival = host->datagrams ? host->datagrams->due : TIME_NEVER;
+    for (uint32_t other = 0; other <= host->world->coordd; other++) {
+        expect(host, delivery_time(host, other));
+        expect(host, dial_time(host, other));
+    }
 }
 
 static struct packet *packet_new(struct world *world, enum packet_kind kind, const uint8_t *bytes,
                                  size_t length)
 {
-    struct packet *packet = memory_new(1, sizeof *packet + length);
-    *packet = (struct packet){.kind = kind,
-                              .length = length,
-                              .due = world->now + world->latency / 2 +
-                                     world_draw(world, (uint32_t)world->latency)};
+    struct packet *packet = memory_resize(NULL, sizeof *packet + length, 1);
+    int64_t due = world->now + world->latency / 2 + world_draw(world, (uint32_t)world->latency);
+    due = (due + world->grain - 1) & -world->grain;
+    *packet = (struct packet){.kind = kind, .length = length, .due = due};
     if (length)
         memcpy(packet->bytes, bytes, length);
     return packet;
@@ -38,6 +69,7 @@ static void post(struct host *host, uint32_t to, enum packet_kind kind, uint64_t
     packet->connection = connection;
     *(far->first ? &far->last->next : &far->first) = packet;
     far->last = packet;
+    expect(&host->world->hosts[to], delivery_time(&host->world->hosts[to], host->index));
 }
 
 static void close_end(struct host *host, uint32_t other, bool silently)
@@ -47,6 +79,7 @@ static void close_end(struct host *host, uint32_t other, bool silently)
         post(host, other, PACKET_CLOSE, end->open, NULL, 0);
     end->open = end->opening = 0;
     end->redial_at = host->world->now + REDIAL;
+    expect(host, dial_time(host, other));
 }
 
 static uint32_t host_of_slot(const struct host *host, uint32_t slot)
@@ -75,19 +108,41 @@ static void port_locate(void *context, uint32_t slot, const struct address *addr
     end->located = true;
     if (!end->opening)
         end->redial_at = host->world->now;
+    expect(host, dial_time(host, host_of_slot(host, slot)));
 }
 
 void network_attach(struct host *host)
 {
     struct world *world = host->world;
     host->machine->port = (struct port){host, port_send, port_drop, port_locate};
-    for (uint32_t slot = 0; host->index != world->coordd && slot < host->machine->peer_count;
-         slot++) {
-        uint32_t other = host_of_slot(host, slot);
-        host->ends[other].dials = other < host->index || other == world->coordd;
-        host->ends[other].located = world->fixed_addresses || other == world->coordd;
-        host->ends[other].redial_at = world->now;
+    for (uint32_t other = 0; host->index != world->coordd && other <= world->coordd; other++) {
+        struct end *end = &host->ends[other];
+        end->dials =
+            slot_of_host(host, other) != NOBODY && (other < host->index || other == world->coordd);
+        end->located = world->fixed_addresses || other == world->coordd || end->open;
+        end->redial_at = world->now;
     }
+    network_review(host);
+}
+
+void network_hand_over(struct host *host, struct machine *successor)
+{
+    struct machine *old = host->machine;
+    for (uint32_t other = 0; other <= host->world->coordd; other++) {
+        uint32_t from = slot_of_host(host, other), to = slot_in(host->world, successor, other);
+        host->ends[other].opening = 0;
+        if (from != NOBODY && to == NOBODY) {
+            close_end(host, other, false);
+        } else if (from != NOBODY) {
+            size_t most_bytes =
+                MAX_OF(old->peers[from].most_bytes, successor->peers[to].most_bytes);
+            successor->peers[to] = old->peers[from];
+            successor->peers[to].most_bytes = most_bytes;
+        }
+    }
+    successor->listener = old->listener;
+    host->machine = successor;
+    network_attach(host);
 }
 
 void network_close_all(struct host *host, bool silently)
@@ -107,6 +162,7 @@ static void queue_datagram(struct host *host, struct packet *packet)
         place = &(*place)->next;
     packet->next = *place;
     *place = packet;
+    expect(host, packet->due);
 }
 
 void network_transmit(void *context, const struct address *to, const uint8_t *datagram,
@@ -127,28 +183,6 @@ void network_transmit(void *context, const struct address *to, const uint8_t *da
     }
 }
 
-static int64_t delivery_time(const struct host *host, uint32_t from)
-{
-    const struct packet *packet = host->ends[from].first;
-    return packet && !(host->world->blocked[from] >> host->index & 1) ? packet->due : TIME_NEVER;
-}
-
-static int64_t dial_time(const struct host *host, uint32_t other)
-{
-    const struct end *end = &host->ends[other];
-    return host->machine && end->dials && end->located && !end->open ? end->redial_at : TIME_NEVER;
-}
-
-int64_t network_next(const struct host *host)
-{
-    int64_t next = host->datagrams ? host->datagrams->due : TIME_NEVER;
-    for (uint32_t other = 0; other <= host->world->coordd; other++) {
-        int64_t delivery = delivery_time(host, other), dial = dial_time(host, other);
-        next = MIN_OF(next, MIN_OF(delivery, dial));
-    }
-    return next;
-}
-
 static void open_end(struct host *host, uint32_t other)
 {
     struct address address = {.host = {(uint8_t)other}, .port = 1};
@@ -157,10 +191,24 @@ static void open_end(struct host *host, uint32_t other)
     machine_up(host->machine, slot_of_host(host, other), &address, host_clock(host));
 }
 
+/* As in a daemon, a message that is too long ends its connection. */
+static void receive(struct host *host, uint32_t from, uint32_t slot, const struct packet *packet)
+{
+    if (packet->length <= host->machine->peers[slot].most_bytes) {
+        machine_receive(host->machine, slot, packet->bytes, packet->length, host_clock(host));
+        return;
+    }
+    if (!world_is_rogue(host->world, from))
+        violate(host->world, "host %u sends more than host %u can take", from, host->index);
+    close_end(host, from, false);
+    machine_down(host->machine, slot, host_clock(host));
+}
+
 static void deliver(struct host *host, uint32_t from, const struct packet *packet)
 {
     struct end *end = &host->ends[from];
-    if (!host->machine) {
+    uint32_t slot = host->machine ? slot_of_host(host, from) : NOBODY;
+    if (slot == NOBODY) {
         if (packet->kind != PACKET_CLOSE)
             post(host, from, PACKET_CLOSE, packet->connection, NULL, 0);
         return;
@@ -172,13 +220,12 @@ static void deliver(struct host *host, uint32_t from, const struct packet *packe
             end->redial_at = host->world->now + REDIAL;
         }
         if (is_open)
-            machine_down(host->machine, slot_of_host(host, from), host_clock(host));
+            machine_down(host->machine, slot, host_clock(host));
     } else if (packet->kind == PACKET_HELLO) {
         end->opening = packet->connection;
         post(host, from, PACKET_ANSWER, packet->connection, NULL, 0);
     } else if (packet->kind == PACKET_DATA && is_open) {
-        machine_receive(host->machine, slot_of_host(host, from), packet->bytes, packet->length,
-                        host_clock(host));
+        receive(host, from, slot, packet);
     } else if (packet->kind != PACKET_DATA && is_opening) {
         if (packet->kind == PACKET_ANSWER)
             post(host, from, PACKET_PROOF, packet->connection, NULL, 0);
@@ -213,6 +260,7 @@ void network_fire(struct host *host)
             post(host, other, PACKET_HELLO, end->opening, NULL, 0);
         }
     }
+    network_review(host);
 }
 
 static void free_packets(struct packet *packet)

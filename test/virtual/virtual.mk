@@ -1,6 +1,15 @@
-VIRTUAL := $(BUILD)/test/virtual/test_virtual
-$(VIRTUAL): $(call objects,test/virtual/*.c)
+SEEDS ?= 20000
+FROM ?= 1
+WORLD := $(call objects,$(filter-out test/virtual/test_% test/virtual/batch.c,$(wildcard test/virtual/*.c)))
+
+$(patsubst %.c,$(BUILD)/%,$(wildcard test/virtual/test_*.c)): $(WORLD)
+
+test-programs: $(BUILD)/test/virtual/batch
+$(BUILD)/test/virtual/batch: $(call objects,test/virtual/batch.c) $(WORLD) $(LIBRARY)
+	@mkdir -p $(@D)
+	@echo "LD $@"
+	@$(LINK) $(LIBS)
 
 .PHONY: virtual
-virtual: $(VIRTUAL) ## simulate the protocol under faults: SEEDS=n schedules, or replay SEED=n
-	@SENSORD_BIN=$(BUILD) SEEDS=$(SEEDS) SEED=$(SEED) $<
+virtual: $(BUILD)/test/virtual/batch ## run SEEDS=n fault schedules, FROM=n on; or replay SEED=n
+	@$< $(or $(SEED),$(FROM) $(SEEDS))

@@ -1,6 +1,7 @@
 /* The hosts of the virtual world, the mishaps that befall them, and its loop. */
 #include "test/virtual/world.h"
 
+#include <math.h>
 #include <stdio.h>
 
 #include "common/base/json.h"
@@ -19,54 +20,125 @@ static void want_faults(void *context, uint64_t step)
     ((struct world *)context)->faults_wanted = step;
 }
 
-/* What a driver does before a tick. A sensor's own reading comes half a period before its step. */
+/* The step that a sensor's device is read for: the one that is nearest. */
+static uint64_t device_step(const struct host *host)
+{
+    const struct agent *agent = (const struct agent *)host->machine;
+    if (host->world->has[FEATURE_SYSTEM_CLOCK])
+        return (uint64_t)(host->world->now / 500 / PERIOD_MS + 1) / 2;
+    return agent->clock.known ? step_clock_step(&agent->clock, host_clock(host), -0.5) : 0;
+}
+
+static void read_device(struct host *host)
+{
+    struct world *world = host->world;
+    struct agent *agent = (struct agent *)host->machine;
+    uint64_t step = MIN_OF(device_step(host), MOST_STEPS + SPARE_STEPS);
+    if (step <= host->last_reading || !agent_reading_size(agent->config))
+        return;
+    host->last_reading = step;
+    const struct plant_step *truth = truth_at(world, step);
+    const struct sensor *sensor = &world->whole.scenario.model.sensors[host->index];
+    uint32_t outputs = sensor->relay ? 0 : sensor->outputs;
+    double line[MOST_STATES + MOST_INPUTS];
+    memcpy(line, truth->readings + sensor->first_node, outputs * sizeof *line);
+    memcpy(line + outputs, truth->inputs, sizeof truth->inputs);
+    if (world->has[FEATURE_MISSING_INPUTS] && step < world->calm_step && world_chance(world, 4)) {
+        /* If the last step's line were left waiting, it would be a false reading for this one. */
+        if (world_chance(world, 2) && agent->reading.state == READING_NONE)
+            return;
+        line[outputs + world_draw(world, agent->config->model.inputs)] = NAN;
+    }
+    agent_reading(agent, line);
+}
+
+/* What a driver does before a tick. */
 static void read_devices(struct host *host)
 {
     const struct world *world = host->world;
     host->machine->utc_offset = WORLD_EPOCH + world->now + host->utc_error - host_clock(host);
-    uint64_t step = (uint64_t)(world->now / 500 / PERIOD_MS + 1) / 2;
-    if (!world->system_clock || host->index >= world->sensors || step <= host->last_reading)
-        return;
-    uint32_t node = world->scenario.model.sensors[host->index].first_node;
-    agent_reading((struct agent *)host->machine, world->truth[step].readings + node);
-    host->last_reading = step;
+    if (world->has[FEATURE_LOCAL_READINGS] && host->index < world->sensors)
+        read_device(host);
+}
+
+static struct machine *make_agent(struct host *host)
+{
+    struct agent *agent = memory_new(1, sizeof *agent);
+    agent_init(agent, &host->edition->configs[host->index]);
+    agent->port = agent->readings_port = 1;
+    agent->plant_key[0] = (uint8_t)host->index;
+    agent->on_report = invariants_on_report;
+    agent->context = host;
+    return &agent->machine;
+}
+
+static struct machine *make_emitter(struct world *world)
+{
+    const struct scenario *scenario = &world->whole.scenario;
+    struct emitter *emitter = memory_new(1, sizeof *emitter);
+    emitter_init(emitter, scenario, feed_open(scenario, NULL), world->steps);
+    for (uint32_t i = 0; i < world->sensors; i++)
+        emitter->keys[i][0] = (uint8_t)i;
+    emitter->transmit = network_transmit;
+    emitter->context = world;
+    return &emitter->machine;
+}
+
+static struct machine *make_coordinator(struct host *host)
+{
+    struct coordinator *coordinator = memory_new(1, sizeof *coordinator);
+    struct coordinator_hooks hooks = {host->world, invariants_on_record, want_faults, NULL};
+    coordinator_init(coordinator, &host->edition->scenario, &host->edition->design, hooks, RUN);
+    return &coordinator->machine;
+}
+
+static struct machine *make_machine(struct host *host)
+{
+    if (host->index < host->world->sensors)
+        return make_agent(host);
+    return host->index == host->world->plant ? make_emitter(host->world) : make_coordinator(host);
+}
+
+static void free_machine(struct host *host, struct machine *machine)
+{
+    if (host->index < host->world->sensors) {
+        agent_free((struct agent *)machine);
+    } else if (host->index == host->world->plant) {
+        feed_close(((struct emitter *)machine)->feed);
+        emitter_free((struct emitter *)machine);
+    } else {
+        coordinator_free((struct coordinator *)machine);
+    }
+    free(machine);
+}
+
+static bool has_work(const struct host *host)
+{
+    if (host->index < host->world->sensors)
+        return host->edition->members >> host->index & 1;
+    return host->index == host->world->coordd || !host->world->has[FEATURE_LOCAL_READINGS];
 }
 
 static void boot(struct host *host)
 {
     struct world *world = host->world;
-    if (host->index < world->sensors) {
-        struct agent *agent = memory_new(1, sizeof *agent);
-        agent_init(agent, &host->config);
-        agent->port = agent->readings_port = 1;
-        agent->plant_key[0] = (uint8_t)host->index;
-        agent->on_report = invariants_on_report;
-        agent->context = host;
-        host->machine = &agent->machine;
-    } else if (host->index == world->plant) {
-        struct emitter *emitter = memory_new(1, sizeof *emitter);
-        emitter_init(emitter, &world->scenario, feed_open(&world->scenario, NULL), STEPS);
-        for (uint32_t i = 0; i < world->sensors; i++)
-            emitter->keys[i][0] = (uint8_t)i;
-        emitter->transmit = network_transmit;
-        emitter->context = world;
-        host->machine = &emitter->machine;
-    } else {
-        struct coordinator *coordinator = memory_new(1, sizeof *coordinator);
-        struct coordinator_hooks hooks = {world, invariants_on_record, want_faults, NULL};
-        coordinator_init(coordinator, &world->scenario, &world->design, hooks, RUN);
+    if (!has_work(host))
+        return;
+    host->machine = make_machine(host);
+    if (host->index == world->coordd && world->step > 0) {
         /* The last rows had not been flushed. */
         uint64_t unflushed = world_draw(world, 4);
         world->recorded -= MIN_OF(world->recorded, unflushed);
-        if (world->step > 0)
-            coordinator_resume(coordinator, world->first_step + world->recorded);
-        host->machine = &coordinator->machine;
+        coordinator_resume((struct coordinator *)host->machine,
+                           world->first_step + world->recorded);
     }
     host->next_tick = world->now;
     host->last_report = 0;
     host->machine->listener = (struct event_listener){invariants_on_event, host};
     read_devices(host);
     network_attach(host);
+    if (world->hooks.booted)
+        world->hooks.booted(host);
 }
 
 static void halt(struct host *host, bool silently)
@@ -78,16 +150,40 @@ static void halt(struct host *host, bool silently)
     host->machine = NULL;
     host->next_tick = TIME_NEVER;
     network_close_all(host, silently);
-    if (host->index < world->sensors) {
-        agent_free((struct agent *)machine);
-    } else if (host->index == world->plant) {
-        feed_close(((struct emitter *)machine)->feed);
-        emitter_free((struct emitter *)machine);
-    } else {
+    if (host->index == world->coordd)
         world->proof_restarts += ((struct coordinator *)machine)->counters.proof_restarts;
-        coordinator_free((struct coordinator *)machine);
+    free_machine(host, machine);
+}
+
+static bool reload_is_due(const struct host *host)
+{
+    const struct agent *agent = (const struct agent *)host->machine;
+    if (host->edition == host->world->last || host->world->step < host->reload_step || host->frozen)
+        return false;
+    return !agent || host->index >= host->world->sensors || agent->phase != AGENT_STEPPING;
+}
+
+/* A sensor that the new scenario adds is started, and one that it removes is stopped. */
+static void reload(struct host *host)
+{
+    struct world *world = host->world;
+    struct machine *old = host->machine;
+    log_note("%ld us: host %u reloads", (long)world->now, host->index);
+    host->edition = world->last;
+    if (!has_work(host)) {
+        halt(host, false);
+    } else if (old) {
+        network_hand_over(host, make_machine(host));
+        if (host->index == world->coordd)
+            coordinator_inherit((struct coordinator *)host->machine, (struct coordinator *)old);
+        else
+            agent_inherit((struct agent *)host->machine, (struct agent *)old);
+        free_machine(host, old);
+        host->next_tick = world->now;
+        world->reloads++;
+    } else if (!host->down && !host->done) {
+        boot(host);
     }
-    free(machine);
 }
 
 static void set_down(struct host *host, int change, bool silently)
@@ -102,7 +198,7 @@ static void set_down(struct host *host, int change, bool silently)
 static void apply_declared_faults(struct world *world, uint64_t step)
 {
     for (uint32_t i = 0; i < world->sensors; i++) {
-        enum process_state state = fault_process_state(&world->scenario, i, step),
+        enum process_state state = fault_process_state(&world->whole.scenario, i, step),
                            before = world->states[i];
         world->hosts[i].frozen += (state == PROCESS_FROZEN) - (before == PROCESS_FROZEN);
         if ((state == PROCESS_CRASHED) != (before == PROCESS_CRASHED))
@@ -165,6 +261,8 @@ static void switch_mishap(struct world *world, struct mishap *mishap, int change
     for (uint32_t i = 0; mishap->kind == MISHAP_READMIT && i < world->sensors; i++)
         readmit(world, i);
     update_cuts(world);
+    for (uint32_t i = 0; i <= world->coordd; i++)
+        network_review(&world->hosts[i]);
 }
 
 static int64_t update_mishaps(struct world *world)
@@ -186,7 +284,7 @@ static int64_t update_mishaps(struct world *world)
 static void fire(struct host *host)
 {
     struct world *world = host->world;
-    if (world->verbose)
+    if (world->hooks.verbose)
         log_open(party_name(host->index < world->sensors  ? host->index
                             : host->index == world->plant ? PARTY_PLANT
                                                           : PARTY_COORDINATOR)
@@ -213,74 +311,94 @@ static void fire(struct host *host)
         halt(host, false);
 }
 
+static bool is_over(const struct world *world)
+{
+    if (invariants_are_settled(world))
+        return true;
+    /* A cluster on the system clock has no end of its own. */
+    if (world->has[FEATURE_SYSTEM_CLOCK])
+        return world->step > world->steps + 10;
+    if (!world->hosts[world->coordd].done)
+        return false;
+    for (uint32_t i = 0; i < world->coordd; i++)
+        if (!world->hosts[i].done && has_work(&world->hosts[i]))
+            return false;
+    return true;
+}
+
 static bool turn(struct world *world)
 {
     int64_t earliest = update_mishaps(world);
+    for (uint32_t i = 0; world->has[FEATURE_RELOAD] && i <= world->coordd; i++)
+        if (reload_is_due(&world->hosts[i]))
+            reload(&world->hosts[i]);
     struct host *chosen = NULL;
-    bool all_done = true;
     for (struct host *host = world->hosts; host <= &world->hosts[world->coordd]; host++) {
-        int64_t next = host->frozen && host->machine ? TIME_NEVER : network_next(host);
-        next = host->frozen ? next : MIN_OF(next, host->next_tick);
-        all_done &= host->done;
-        if (next < earliest) {
-            earliest = next;
-            chosen = host;
-        }
+        int64_t next = MIN_OF(host->next_arrival, host->next_tick);
+        if (host->frozen && host->machine)
+            next = TIME_NEVER;
+        chosen = next < earliest ? host : chosen;
+        earliest = MIN_OF(earliest, next);
     }
-    /* A cluster on the system clock has no end of its own. */
-    if (all_done || (world->system_clock && world->step > STEPS + 10))
+    if (is_over(world))
         return false;
     if (earliest > TIME_LIMIT || ++world->events > EVENT_LIMIT) {
         violate(world, "the cluster hangs");
         return false;
     }
     world->now = MAX_OF(world->now, earliest);
-    if (world->system_clock)
+    if (world->has[FEATURE_SYSTEM_CLOCK])
         world->step = (uint64_t)world->now / 1000 / PERIOD_MS;
     if (chosen)
         fire(chosen);
     return true;
 }
 
+static void print_scenario(const struct edition *edition)
+{
+    struct buffer text = {0};
+    json_layout(&text, edition->scenario.document);
+    fputs(text.text, stderr);
+    buffer_free(&text);
+}
+
+static void set_up_host(struct world *world, uint32_t index)
+{
+    struct host *host = &world->hosts[index];
+    host->world = world;
+    host->index = index;
+    host->edition = world->first;
+    host->clock_offset = world_draw(world, 1U << 30);
+    host->clock_rate = random_between(random_next(&world->random), 0.999, 1.001);
+    host->next_tick = host->next_arrival = TIME_NEVER;
+}
+
 bool world_run(struct world *world, uint64_t seed, uint32_t liars)
 {
-    *world = (struct world){.seed = seed,
-                            .random.key = random_at(0, seed),
-                            .verbose = world->verbose,
-                            .adjust = world->adjust};
-    log_set_threshold(world->verbose ? LOG_NOTE : LOG_ERROR);
+    struct world_hooks hooks = world->hooks;
+    memset(world, 0, sizeof *world);
+    world->hooks = hooks;
+    world->seed = seed;
+    world->random.key = random_at(0, seed);
+    log_set_threshold(hooks.verbose ? LOG_NOTE : LOG_ERROR);
     schedule_draw(world, liars);
-    if (world->verbose) {
-        struct buffer text = {0};
-        json_layout(&text, world->scenario.document);
-        fputs(text.text, stderr);
-        buffer_free(&text);
-    }
-    invariants_start(world);
-    struct datagram_place places[MOST_SENSORS];
-    datagram_plan(&world->scenario, places);
-    for (uint32_t i = 0; i <= world->coordd; i++) {
-        struct host *host = &world->hosts[i];
-        *host =
-            (struct host){.world = world, .index = i, .clock_offset = world_draw(world, 1U << 30)};
-        host->clock_rate = random_between(random_next(&world->random), 0.999, 1.001);
-        if (i < world->sensors)
-            sensor_config_init(&host->config, &world->scenario, i, places);
-        host->next_tick = TIME_NEVER;
-        host->done = world->system_clock && i == world->plant;
-        if (!host->done)
-            boot(host);
-    }
+    if (hooks.verbose)
+        print_scenario(world->first);
+    if (hooks.verbose && world->has[FEATURE_RELOAD])
+        print_scenario(world->last);
+    truth_start(world);
+    for (uint32_t i = 0; i <= world->coordd; i++)
+        set_up_host(world, i);
+    for (uint32_t i = 0; i <= world->coordd; i++)
+        boot(&world->hosts[i]);
     while (turn(world) && (!world->violated || liars))
         ;
     for (uint32_t i = 0; i <= world->coordd; i++)
         halt(&world->hosts[i], true);
     invariants_finish(world);
-    for (uint32_t i = 0; i <= world->coordd; i++) {
+    for (uint32_t i = 0; i <= world->coordd; i++)
         network_free(&world->hosts[i]);
-        if (i < world->sensors)
-            sensor_config_free(&world->hosts[i].config);
-    }
-    scenario_free(&world->scenario);
+    truth_finish(world);
+    schedule_free(world);
     return !world->violated;
 }

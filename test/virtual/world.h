@@ -15,14 +15,42 @@ enum {
     MOST_SENSORS = 8,
     MOST_HOSTS = MOST_SENSORS + 2,
     MOST_MISHAPS = 6,
-    STEPS = 120,
-    LATE_ATTACK = 105,
-    SPARE_STEPS = 64, /* Past the end, for a host whose clock is ahead. */
+    MOST_STATES = 2,
+    MOST_INPUTS = 2,
+    MOST_STEPS = 120,
+    RECOVERY_STEPS = 60, /* What a cluster is given to get over its trouble. */
+    SPARE_STEPS = 64,    /* Past the end, for a host whose clock is ahead. */
     PERIOD_MS = 50,
 };
 
 /* UTC at the world's time 0, in microseconds: a day in 2027. */
 #define WORLD_EPOCH INT64_C(1800000000000000)
+
+#define NOBODY UINT32_MAX
+
+/* What a schedule may have, besides its filter. */
+enum feature {
+    FEATURE_LOCK_STEP,
+    FEATURE_CLUSTER_CLOCK,
+    FEATURE_SYSTEM_CLOCK,
+    FEATURE_LOCAL_READINGS,
+    FEATURE_PLANAR,
+    FEATURE_INPUTS,
+    FEATURE_MISSING_INPUTS,
+    FEATURE_CLOSED_LOOP,
+    FEATURE_OFFSETS,
+    FEATURE_RELAY,
+    FEATURE_TRUSTED,
+    FEATURE_RATES,
+    FEATURE_GAUSSIAN,
+    FEATURE_RELOAD,
+    FEATURE_NEW_ROSTER, /* The reload adds or removes a sensor. */
+    FEATURE_FEW_ROUNDS, /* Fewer than a filter that relays may need to have a bound. */
+    FEATURE_LATE_ATTACK,
+    FEATURE_EXACT, /* It must give what the simulator gives. */
+    FEATURE_LONG,  /* It runs to the scenario's last step. Others end once they have recovered. */
+    FEATURES,
+};
 
 /* What the world does to the cluster, as opposed to the faults that the scenario declares. */
 enum mishap_kind {
@@ -73,13 +101,30 @@ struct end {
     struct packet *first, *last;
 };
 
+/* A scenario, with what the daemons derive from it. */
+struct edition {
+    struct scenario scenario;
+    struct design design;
+    uint32_t members; /* A bit for each sensor in it, by id. */
+    struct sensor_config configs[MOST_SENSORS];
+};
+
+/* What the plant did in one step. */
+struct plant_step {
+    double state[MOST_STATES], inputs[MOST_INPUTS], readings[MOST_STATES * MOST_SENSORS];
+};
+
+/* A sensor's host has the sensor's id as its index. */
 struct host {
     struct world *world;
     uint32_t index;
     struct machine *machine; /* NULL while it is down. */
     int down, frozen;        /* How many mishaps and faults say so. */
     bool done;
+    const struct edition *edition;
+    uint64_t reload_step; /* When it takes the last edition. */
     int64_t next_tick, clock_offset;
+    int64_t next_arrival; /* When the network next has something for it. */
     double clock_rate;
     int64_t utc_error;
     bool utc_was_wrong;
@@ -87,42 +132,54 @@ struct host {
     uint32_t advice_count; /* How often it has advised a longer period. */
     struct end ends[MOST_HOSTS];
     struct packet *datagrams;
-    struct sensor_config config;
+    uint64_t report_hashes[MOST_STEPS + SPARE_STEPS + 1]; /* By step. */
+};
+
+/* What a test may set. All of it is optional. */
+struct world_hooks {
+    bool verbose;
+    /* Changes the scenario of a seed, which then draws a long run of a plain cluster. */
+    void (*adjust)(struct world *world, json_t *document);
+    void (*booted)(struct host *host); /* The host has a new machine, which is attached. */
+    /* May change a report before the invariants see it: as it is made, or as it is recorded. */
+    void (*spoil_report)(struct world *world, struct report *report);
+    void (*spoil_record)(struct world *world, struct report *report);
 };
 
 struct world {
-    /* A test may set these two. `adjust` changes the scenario that a seed has drawn. */
-    bool verbose;
-    void (*adjust)(struct world *world, json_t *document);
-
+    struct world_hooks hooks;
     uint64_t seed;
     struct random random;
-    struct scenario scenario;
-    struct design design;
+    bool has[FEATURES];
+
+    /* `whole` has every sensor, and is the plant's. A reload goes from `first` to `last`. */
+    struct edition whole, other, *first, *last;
     uint32_t sensors, plant, coordd; /* The last two are host numbers. */
     uint32_t attacked;               /* A bit for each sensor. */
-    bool has_late_attack, fixed_addresses, is_exact;
-    bool has_few_rounds; /* Fewer than a filter that relays may need to have a bound. */
-    uint32_t late_attacker;
-    /* On the system clock the sensors read the plant themselves, and steps count from 1970. */
-    bool system_clock;
-    uint64_t first_step; /* The cluster's number for the world's step 0. */
+    uint32_t rogues;                 /* Those whose daemons lie too. Nothing is asked of them. */
+    uint32_t algorithm;              /* It outlasts the scenarios, for the tally. */
+    uint32_t first_attacker;         /* The late attack is on this one. */
+    bool fixed_addresses;
+    uint64_t calm_step, steps; /* All trouble is over at the first, and the run at the second. */
+    uint64_t first_step; /* The cluster's number for step 0. The system clock counts from 1970. */
     struct mishap mishaps[MOST_MISHAPS];
     size_t mishap_count;
 
     int64_t now, latency;
+    int64_t grain; /* Packets arrive at multiples of this, so a host may read several at once. */
     struct host hosts[MOST_HOSTS];
     uint32_t blocked[MOST_HOSTS]; /* Per sender, a bit for each receiver. */
     int bad_datagrams;
     uint64_t connections, step, recorded, faults_wanted;
     enum process_state states[MOST_SENSORS];
 
-    struct simulation reference;
-    struct moment {
-        double state[2], readings[2 * MOST_SENSORS];
-    } * truth; /* By step. */
+    struct simulation reference; /* For an exact schedule. The others have only the feed. */
+    struct truth_feed feed;
+    struct plant_step truth[MOST_STEPS + SPARE_STEPS + 1];
+    uint32_t sound_steps; /* Recorded in a row since the calm, with nothing left to recover. */
     uint64_t false_accusations, events, bounds_checked, compared_levels, proof_restarts, hash;
     uint64_t state_bounds_checked, convictions, refutations, clocks_named, degraded_reports;
+    uint64_t reloads, held_inputs;
     double advised_period_ms;
     bool violated;
     struct error violation;
@@ -133,16 +190,35 @@ static inline uint32_t world_draw(struct world *world, uint32_t count)
     return (uint32_t)(random_next(&world->random) % count);
 }
 
+static inline bool world_chance(struct world *world, uint32_t one_in)
+{
+    return world_draw(world, one_in) == 0;
+}
+
+static inline bool world_is_rogue(const struct world *world, uint32_t host)
+{
+    return world->rogues >> host & 1;
+}
+
 /* schedule.c: the scenario and the mishaps of a seed. `liars` are attackers beyond s. */
 void schedule_draw(struct world *world, uint32_t liars);
+void schedule_free(struct world *world);
+extern const char *const feature_names[FEATURES];
+
+/* truth.c: the plant, which is worked out only as far as it is asked for. */
+void truth_start(struct world *world);
+const struct plant_step *truth_at(struct world *world, uint64_t step);
+void truth_finish(struct world *world);
 
 /* network.c */
 void network_attach(struct host *host);
 void network_close_all(struct host *host, bool silently);
 void network_transmit(void *context, const struct address *to, const uint8_t *datagram,
                       size_t length);
-/* When the host's next network event is due, and firing it. */
-int64_t network_next(const struct host *host);
+/* Gives the host's connections to the machine that replaces its own, as far as that has peers. */
+void network_hand_over(struct host *host, struct machine *successor);
+/* Works out `next_arrival` again, after a cut has changed. */
+void network_review(struct host *host);
 void network_fire(struct host *host);
 void network_free(struct host *host);
 
@@ -152,10 +228,11 @@ int64_t host_clock(const struct host *host);
 bool world_run(struct world *world, uint64_t seed, uint32_t liars);
 
 /* invariants.c */
-void invariants_start(struct world *world);
 void invariants_after_event(struct host *host);
 void invariants_on_event(void *context, const struct event *event);
 void invariants_on_report(void *context, const struct report *report);
 bool invariants_on_record(void *context, const struct step_outcome *outcome, struct error *error);
+/* Whether a schedule that need not run to its last step may end now. */
+bool invariants_are_settled(const struct world *world);
 void invariants_finish(struct world *world);
 void violate(struct world *world, const char *format, ...) __attribute__((format(printf, 2, 3)));
