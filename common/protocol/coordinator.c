@@ -8,6 +8,7 @@
 
 #include "common/base/memory.h"
 #include "common/fault/fault.h"
+#include "common/protocol/progress.h"
 
 enum {
     FIRST_STEP_LEAD = 20000, /* For the start to reach everybody before step 1 is due. */
@@ -552,11 +553,16 @@ void coordinator_tell_locations(struct coordinator *coordinator)
 }
 
 /* A restarted coordd learns from those who went on where the run has got to. */
-static void catch_up(struct coordinator *coordinator, const struct message *join)
+static void catch_up(struct coordinator *coordinator, uint32_t slot, const struct message *join)
 {
     if (coordinator->phase != PHASE_GATHERING || join->run != coordinator->run ||
         coordinator->machine.timing.system_clock)
         return;
+    struct message vouched;
+    if (coordinator->machine.timing.wary && slot != coordinator->plant) {
+        vouched = progress_vouched(&coordinator->attendance, slot, join, coordinator->machine.now);
+        join = &vouched;
+    }
     coordinator->steps = MIN_OF(coordinator->steps, join->steps);
     coordinator->closed = MAX_OF(coordinator->closed, MIN_OF(join->step, coordinator->steps - 1));
     step_clock_hear(&coordinator->clock, join->beat, coordinator->machine.now);
@@ -567,7 +573,7 @@ static void catch_up(struct coordinator *coordinator, const struct message *join
 static void on_join(struct coordinator *coordinator, uint32_t slot, const struct message *head)
 {
     const struct graph *links = &coordinator->scenario->model.links;
-    catch_up(coordinator, head);
+    catch_up(coordinator, slot, head);
     bool started = coordinator->phase != PHASE_GATHERING;
     /* Step 0 would tell a late sensor that the run is new, and the initial estimate good. */
     struct cursor welcome =

@@ -206,7 +206,7 @@ static void feed_signed(struct agent *agent, const struct variant *variant, stru
     size_t signature_bytes = agent->config->network.signatures ? sizeof signature : 0;
     /* The step is the last field of the inputs' head, and is signed with them. */
     uint8_t *signed_part = is_record ? message.at : message.at - sizeof head.step;
-    double numbers[4];
+    double numbers[4] = {0};
     if (is_record) {
         struct record_format format = {
             (uint32_t)cursor_whole(&input, 0, 1) % 8,

@@ -7,6 +7,7 @@
 #include "common/base/json.h"
 #include "common/base/log.h"
 #include "common/base/memory.h"
+#include "test/virtual/keys.h"
 
 enum { RUN = 77, TIME_LIMIT = 120000000, EVENT_LIMIT = 2000000 };
 
@@ -65,6 +66,7 @@ static struct machine *make_agent(struct host *host)
 {
     struct agent *agent = memory_new(1, sizeof *agent);
     agent_init(agent, &host->edition->configs[host->index]);
+    keys_give(agent);
     agent->port = agent->readings_port = 1;
     agent->plant_key[0] = (uint8_t)host->index;
     agent->on_report = invariants_on_report;
