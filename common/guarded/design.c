@@ -14,23 +14,32 @@ static uint32_t hash_numbers(uint32_t hash, const double *numbers, size_t count)
     return hash;
 }
 
-static uint32_t definition_of(const struct model *model, const struct sensor *sensor)
+static uint32_t hash_rows(const struct model *model, const struct sensor *sensor)
 {
-    size_t n = model->dimension, outputs = sensor->outputs, node = sensor->first_node;
-    uint32_t hash = hash_numbers(2166136261U, model->raw_C + node * n, outputs * n);
+    size_t n = model->dimension;
+    return hash_numbers(2166136261U, model->raw_C + sensor->first_node * n, sensor->outputs * n);
+}
+
+/* `hash` is that of the sensor's rows. */
+static uint32_t definition_of(const struct model *model, const struct sensor *sensor, uint32_t hash)
+{
+    size_t outputs = sensor->outputs, node = sensor->first_node;
     hash = hash_numbers(hash, model->offset + node, outputs);
     if (sensor->R)
         return ~hash_numbers(hash, sensor->R, outputs * outputs);
     return hash_numbers(hash, model->noise_bound + node, outputs);
 }
 
+/* Leaves the hash of each sensor's rows in its definition, and compares only those that match. */
 static bool find_kinds(struct guarded_design *design)
 {
     const struct model *model = design->model;
     for (uint32_t i = 0; i < design->sensors; i++) {
         struct member *member = &design->members[i];
+        uint32_t hash = design->formats[i].definition = hash_rows(model, &model->sensors[i]);
         for (uint32_t k = 0; k < i && !member->kind; k++)
-            if (kind_same(model, &model->sensors[k], &model->sensors[i]))
+            if (design->formats[k].definition == hash &&
+                kind_same(model, &model->sensors[k], &model->sensors[i]))
                 member->kind = design->members[k].kind;
         if (member->kind)
             continue;
@@ -78,8 +87,9 @@ static size_t count_members(struct guarded_design *design, uint32_t *rows)
             .sensitivity =
                 kind->rounding * vector_norm(kind->metric, (size_t)kind->rank * kind->rank),
         };
-        design->formats[i] = (struct record_format){sensor->id, definition_of(model, sensor),
-                                                    PARTS + kind->outputs + kind->rank};
+        design->formats[i] = (struct record_format){
+            sensor->id, definition_of(model, sensor, design->formats[i].definition),
+            PARTS + kind->outputs + kind->rank};
         design->claim_count += member->claims;
         design->views += kind->views;
         design->z_count += kind->rank;

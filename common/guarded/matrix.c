@@ -1,5 +1,8 @@
 #include "common/guarded/matrix.h"
 
+#include "common/core/allocate.h"
+#include "common/guarded/lanes.h"
+
 double vector_reject(double *a, const double *basis, size_t count, size_t n)
 {
     /* The second pass removes what rounding left in the first. */
@@ -16,14 +19,64 @@ void matrix_identity(double *M, size_t n)
         M[i * n + i] = 1;
 }
 
+/* `count` rows of a matrix, each with a factor. */
+struct terms {
+    const double *factors, *rows;
+    size_t factor_stride, row_stride, count;
+};
+
+/*
+ * Keeps the sums of a strip of columns in registers. A strip is at least one vector wide, and its
+ * last vectors overlap if it is narrower than four.
+ */
+WIDEST void add_wide_terms(double *to, const struct terms *terms, size_t width)
+{
+    const size_t widest = (size_t)4 * LANES;
+    for (size_t first = 0, strip; first < width; first += strip) {
+        strip = width - first;
+        if (strip > widest)
+            strip = strip < widest + LANES ? widest - LANES : widest;
+        size_t d = strip - LANES, b = MIN_OF(d, LANES), c = MIN_OF(d, (size_t)2 * LANES);
+        double *out = to + first;
+        lanes sums[] = {*(lanes *)out, *(lanes *)(out + b), *(lanes *)(out + c),
+                        *(lanes *)(out + d)};
+        for (size_t k = 0; k < terms->count; k++) {
+            double factor = terms->factors[k * terms->factor_stride];
+            const double *row = terms->rows + k * terms->row_stride + first;
+            if (factor == 0)
+                continue;
+            sums[0] += factor * *(const lanes *)row;
+            sums[1] += factor * *(const lanes *)(row + b);
+            sums[2] += factor * *(const lanes *)(row + c);
+            sums[3] += factor * *(const lanes *)(row + d);
+        }
+        *(lanes *)out = sums[0];
+        *(lanes *)(out + b) = sums[1];
+        *(lanes *)(out + c) = sums[2];
+        *(lanes *)(out + d) = sums[3];
+    }
+}
+
+/* to += Σ factor × row, in the order of the rows, and without those whose factor is 0. */
+static inline void add_terms(double *to, struct terms terms, size_t width)
+{
+    if (width >= LANES) {
+        add_wide_terms(to, &terms, width);
+        return;
+    }
+    for (size_t k = 0; k < terms.count; k++) {
+        double factor = terms.factors[k * terms.factor_stride];
+        if (factor != 0)
+            vector_add(to, factor, terms.rows + k * terms.row_stride, width);
+    }
+}
+
 void matrix_multiply(double *out, const double *A, const double *B, size_t rows, size_t inner,
                      size_t columns)
 {
     vector_fill(out, 0, rows * columns);
     for (size_t i = 0; i < rows; i++)
-        for (size_t k = 0; k < inner; k++)
-            if (A[i * inner + k] != 0)
-                vector_add(out + i * columns, A[i * inner + k], B + k * columns, columns);
+        add_terms(out + i * columns, (struct terms){A + i * inner, B, 1, columns, inner}, columns);
 }
 
 /* Modified Gram-Schmidt, whose triangle is as accurate as Householder's. */
@@ -53,37 +106,35 @@ void matrix_invert_triangle(double *inverse, const double *L, size_t n)
     }
 }
 
-/* Factors M as Uᵀ·D·U and then uses Takahashi's recurrence. Both skip the zeros of U. */
+/*
+ * Factors M as Uᵀ·D·U, leaving D·U on and above the diagonal and −Uᵀ below it. Then it uses
+ * Takahashi's recurrence. Both skip the zeros of U.
+ */
 bool matrix_invert(double *inverse, double *M, size_t n, double tolerance)
 {
     bool regular = true;
-    for (size_t i = 0; i < n; i++)
-        inverse[i] = larger(tolerance * M[i * n + i], 1e-290);
     for (size_t i = 0; i < n; i++) {
-        double *row = M + i * n;
-        if (!(row[i] >= inverse[i])) {
-            row[i] = inverse[i];
+        double *row = M + i * n, least = larger(tolerance * row[i], 1e-290);
+        add_terms(row + i, (struct terms){row, M + i, 1, n, i}, n - i);
+        if (!(row[i] >= least)) {
+            row[i] = least;
             regular = false;
         }
-        for (size_t k = i + 1; k < n; k++) {
-            if (row[k] == 0)
-                continue;
-            double factor = row[k] / row[i];
-            vector_add(M + k * n + k, -factor, row + k, n - k);
-            row[k] = factor;
-        }
+        for (size_t k = i + 1; k < n; k++)
+            M[k * n + i] = -row[k] / row[i];
     }
     for (size_t i = n; i-- > 0;) {
-        const double *row = M + i * n;
-        double *out = inverse + i * n;
-        size_t rest = n - i - 1;
+        double *out = inverse + i * n, sum = 0;
+        size_t rest = n - i - 1, below = (i + 1) * n + i;
         vector_fill(out + i + 1, 0, rest);
-        for (size_t k = i + 1; k < n; k++)
-            if (row[k] != 0)
-                vector_add(out + i + 1, -row[k], inverse + k * n + i + 1, rest);
-        out[i] = 1 / row[i] - vector_dot(row + i + 1, out + i + 1, rest);
-        for (size_t k = i + 1; k < n; k++)
+        if (rest)
+            add_terms(out + i + 1, (struct terms){M + below, inverse + below + 1, n, n, rest},
+                      rest);
+        for (size_t k = i + 1; k < n; k++) {
+            sum += M[k * n + i] * out[k];
             inverse[k * n + i] = out[k];
+        }
+        out[i] = 1 / M[i * n + i] + sum;
     }
     return regular;
 }

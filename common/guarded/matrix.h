@@ -114,8 +114,8 @@ void matrix_multiply(double *out, const double *A, const double *B, size_t rows,
 void matrix_triangle(double *L, double *M, size_t rows, size_t columns);
 void matrix_invert_triangle(double *inverse, const double *L, size_t n);
 /*
- * Inverts a symmetric matrix, of which it reads and overwrites the upper triangle. A pivot below
- * `tolerance` times its diagonal entry is raised to that, and the result is then false.
+ * Inverts a symmetric matrix, of which it reads the upper triangle and overwrites all. A pivot
+ * below `tolerance` times its diagonal entry is raised to that, and the result is then false.
  */
 bool matrix_invert(double *inverse, double *M, size_t n, double tolerance);
 /*

@@ -1,5 +1,8 @@
 #include "common/guarded/weights.h"
 
+#include "common/core/allocate.h"
+#include "common/guarded/lanes.h"
+
 /* A claim keeps its weight until its radius has changed by this factor. */
 #define TOLERATED 1.25
 /* Y counts as singular if, scaled to a unit diagonal, its inverse has a larger trace than this. */
@@ -30,8 +33,10 @@ void weights_lay_out(struct weights *weights, const struct guarded_design *desig
     ARENA_TAKE(arena, weights->Y, n * n);
     ARENA_TAKE(arena, weights->work, 2 * most * most + n);
     ARENA_TAKE(arena, weights->rows, design->rows.rows);
-    ARENA_TAKE(arena, weights->pull, 2 * (size_t)design->sensors);
-    ARENA_TAKE(arena, weights->top, design->sensors);
+    ARENA_TAKE(arena, weights->others, design->sensors);
+    ARENA_TAKE(arena, weights->solved, n * LANES);
+    ARENA_TAKE(arena, weights->pull, (size_t)design->sensors * LANES);
+    ARENA_TAKE(arena, weights->top, (size_t)design->liars * LANES);
 }
 
 /* Also sets weights->rows to the root of each row's weight. */
@@ -162,17 +167,117 @@ double weights_influence(const struct weights *weights, uint32_t liars)
     return liars ? influence + INFLUENCE_SLACK : 0;
 }
 
-/* Adds to pull[i] the square of how strongly sensor i's errors move q·x, given Y⁻¹·q. */
-static void add_pulls(struct weights *weights, const double *solved, double scale)
+/* Puts a vector of n numbers into one lane of weights->solved. */
+static void set_lane(struct weights *weights, size_t lane, const double *solved)
 {
-    const struct guarded_design *design = weights->design;
-    for (uint32_t i = 0; i < design->sensors; i++) {
-        const struct member *member = &design->members[i];
-        for (uint32_t row = member->first_row; row < member->first_row + member->rows; row++) {
-            double pull = scale * weights->rows[row] * sparse_dot(&design->rows, row, solved);
-            weights->pull[i] += pull * pull;
+    for (size_t j = 0; j < weights->design->process.n; j++)
+        weights->solved[j * LANES + lane] = solved[j];
+}
+
+/* A row of the design times each lane of weights->solved. */
+WIDE_PART void dot_lanes(const struct weights *weights, uint32_t row, lanes *out)
+{
+    const struct sparse *rows = &weights->design->rows;
+    lanes sum = {0};
+    EACH_ENTRY(e, rows, row)
+    sum += rows->value[e] * ((const lanes *)weights->solved)[rows->column[e]];
+    *out = sum;
+}
+
+/* Turns sums of squares into their roots. A single term was not squared, which saves the root. */
+WIDE_PART void take_roots(const struct weights *weights, lanes *sums)
+{
+    double *each = (double *)sums;
+    if (weights->design->most_rows == 1)
+        EACH_LANE (lane)
+            each[lane] = fabs(each[lane]);
+    else
+        EACH_LANE (lane)
+            each[lane] = sqrt(each[lane]);
+}
+
+WIDE_PART void add_square(const struct weights *weights, lanes *sum, const lanes *term)
+{
+    if (weights->design->most_rows == 1)
+        *sum = *term;
+    else
+        *sum += *term * *term;
+}
+
+/* top_offer() in each lane. */
+WIDE_PART void offer_lanes(double *restrict top, size_t k, const lanes *offered)
+{
+    double value[LANES];
+    EACH_LANE (lane)
+        value[lane] = larger((*offered)[lane], 0);
+    for (size_t place = 0; place < k; place++, top += LANES) {
+        EACH_LANE (lane) {
+            double held = top[lane];
+            top[lane] = larger(value[lane], held);
+            value[lane] = smaller(value[lane], held);
         }
     }
+}
+
+WIDE_PART void sum_lanes(const double *top, size_t k, double *out)
+{
+    lanes sum = {0};
+    for (size_t place = 0; place < k; place++)
+        sum += ((const lanes *)top)[place];
+    *(lanes *)out = sum;
+}
+
+/* Solves for one row of each sensor from `first` on, and gives the roots of their weights. */
+static void solve_rows(struct weights *weights, uint32_t first, uint32_t index, double *roots)
+{
+    const struct guarded_design *design = weights->design;
+    EACH_LANE (lane) {
+        size_t i = first + lane;
+        roots[lane] = 0;
+        if (i < design->sensors && index < design->members[i].rows) {
+            uint32_t row = design->members[i].first_row + index;
+            roots[lane] = weights->rows[row];
+            sparse_times(weights->work, &design->rows, row, weights->inverse, design->process.n);
+        } else {
+            vector_fill(weights->work, 0, design->process.n);
+        }
+        set_lane(weights, lane, weights->work);
+    }
+}
+
+/*
+ * For each of the sensors from `first` on, one in a lane: how far the fit at its rows is moved by
+ * the honest errors of all the others, and by errors of size 1 in its accomplices.
+ */
+WIDEST void find_pulls(struct weights *weights, uint32_t first, double *honest, double *others)
+{
+    const struct guarded_design *design = weights->design;
+    lanes *pulls = (lanes *)weights->pull, roots, pull, sum = *(lanes *)honest;
+    size_t accomplices = weights->liars - 1;
+    vector_fill(weights->pull, 0, (size_t)design->sensors * LANES);
+    for (uint32_t index = 0; index < design->most_rows; index++) {
+        solve_rows(weights, first, index, (double *)&roots);
+        for (uint32_t k = 0; k < design->sensors; k++) {
+            const struct member *member = &design->members[k];
+            for (uint32_t row = member->first_row; row < member->first_row + member->rows; row++) {
+                dot_lanes(weights, row, &pull);
+                pull *= roots * weights->rows[row];
+                add_square(weights, &pulls[k], &pull);
+            }
+        }
+    }
+    for (size_t lane = 0; lane < LANES && first + lane < design->sensors; lane++)
+        pulls[first + lane][lane] = 0;
+    vector_fill(weights->top, 0, accomplices * LANES);
+    for (uint32_t k = 0; k < design->sensors; k++) {
+        pull = pulls[k];
+        take_roots(weights, &pull);
+        sum += pull * weights->size[k];
+        if (accomplices && !design->members[k].trusted)
+            offer_lanes(weights->top, accomplices, &pull);
+    }
+    *(lanes *)honest = sum;
+    sum_lanes(weights->top, accomplices, others);
 }
 
 /*
@@ -182,35 +287,74 @@ static void add_pulls(struct weights *weights, const double *solved, double scal
 static void bound_errors(struct weights *weights)
 {
     const struct guarded_design *design = weights->design;
-    size_t accomplices = weights->liars - 1;
-    double *others = weights->pull + design->sensors, worst = 0;
-    for (uint32_t i = 0; i < design->sensors; i++) {
-        const struct member *member = &design->members[i];
-        if (member->trusted || weights->size[i] == 0)
-            continue;
-        vector_fill(weights->pull, 0, design->sensors);
-        for (uint32_t row = member->first_row; row < member->first_row + member->rows; row++) {
-            sparse_times(weights->work, &design->rows, row, weights->inverse, design->process.n);
-            add_pulls(weights, weights->work, weights->rows[row]);
+    double worst = 0;
+    for (uint32_t first = 0; first < design->sensors; first += LANES) {
+        size_t count = MIN_OF(design->sensors - first, LANES);
+        double errors[LANES] = {0}, others[LANES];
+        vector_copy(errors, weights->size + first, count);
+        find_pulls(weights, first, errors, others);
+        for (size_t lane = 0, i = first; lane < count; lane++, i++) {
+            if (design->members[i].trusted || weights->size[i] == 0)
+                continue;
+            weights->error[i] = errors[lane];
+            weights->others[i] = others[lane];
+            double overlap = weights->leverage[i] + others[lane];
+            weights->overlap = larger(weights->overlap, overlap);
+            worst = larger(worst, errors[lane] / larger(1 - overlap - INFLUENCE_SLACK, 1e-100));
         }
-        weights->pull[i] = 0;
-        weights->error[i] = weights->size[i];
-        vector_fill(weights->top, 0, accomplices);
-        for (uint32_t k = 0; k < design->sensors; k++) {
-            double pull = sqrt(weights->pull[k]);
-            weights->error[i] += pull * weights->size[k];
-            if (!design->members[k].trusted)
-                top_offer(weights->top, accomplices, pull);
-        }
-        others[i] = vector_sum(weights->top, accomplices);
-        double overlap = weights->leverage[i] + others[i];
-        weights->overlap = larger(weights->overlap, overlap);
-        worst = larger(worst, weights->error[i] / larger(1 - overlap - INFLUENCE_SLACK, 1e-100));
     }
     for (uint32_t i = 0; i < design->sensors; i++)
         if (weights->error[i] > 0)
-            weights->error[i] = (weights->error[i] + others[i] * worst) /
+            weights->error[i] = (weights->error[i] + weights->others[i] * worst) /
                                 larger(1 - weights->leverage[i] - INFLUENCE_SLACK, 1e-100);
+}
+
+/* weights_reach() for each lane of weights->solved. */
+WIDEST void reach_lanes(struct weights *weights, double *honest, double *liars)
+{
+    const struct guarded_design *design = weights->design;
+    lanes sum = {0}, pull;
+    vector_fill(weights->top, 0, (size_t)weights->liars * LANES);
+    for (uint32_t i = 0; i < design->sensors; i++) {
+        lanes total = {0};
+        EACH_CLAIM(c, &design->members[i])
+        {
+            if (weights->weight[c] == 0)
+                continue;
+            const struct claim *claim = &design->claims[c];
+            lanes norm = {0};
+            for (uint32_t row = claim->first_row; row < claim->first_row + claim->rows; row++) {
+                dot_lanes(weights, row, &pull);
+                add_square(weights, &norm, &pull);
+            }
+            take_roots(weights, &norm);
+            sum += weights->weight[c] * norm * weights->nominal[c];
+            norm *= weights->rows[claim->first_row];
+            add_square(weights, &total, &norm);
+        }
+        take_roots(weights, &total);
+        total *= weights->error[i];
+        offer_lanes(weights->top, weights->liars, &total);
+    }
+    *(lanes *)honest = sum;
+    sum_lanes(weights->top, weights->liars, liars);
+    if (weights->overlap + INFLUENCE_SLACK >= 1)
+        vector_fill(liars, INFINITY, LANES);
+}
+
+/* For `count` vectors, one after the other. */
+static void find_reaches(struct weights *weights, const double *solved, size_t count,
+                         double *honest, double *liars)
+{
+    for (size_t first = 0; first < count; first += LANES) {
+        size_t used = MIN_OF(count - first, LANES);
+        double honest_lanes[LANES], liar_lanes[LANES];
+        for (size_t lane = 0; lane < used; lane++)
+            set_lane(weights, lane, solved + (first + lane) * weights->design->process.n);
+        reach_lanes(weights, honest_lanes, liar_lanes);
+        vector_copy(honest + first, honest_lanes, used);
+        vector_copy(liars + first, liar_lanes, used);
+    }
 }
 
 void weights_sharpen(struct weights *weights)
@@ -231,34 +375,10 @@ void weights_sharpen(struct weights *weights)
     }
     if (weights->liars)
         bound_errors(weights);
-    for (size_t j = 0; j < n; j++)
-        weights_reach(weights, weights->inverse + j * n, &weights->honest_reach[j],
-                      &weights->liar_reach[j]);
+    find_reaches(weights, weights->inverse, n, weights->honest_reach, weights->liar_reach);
 }
 
 void weights_reach(struct weights *weights, const double *solved, double *honest, double *liars)
 {
-    const struct guarded_design *design = weights->design;
-    *honest = 0;
-    vector_fill(weights->top, 0, weights->liars);
-    for (uint32_t i = 0; i < design->sensors; i++) {
-        double total = 0;
-        EACH_CLAIM(c, &design->members[i])
-        {
-            if (weights->weight[c] == 0)
-                continue;
-            const struct claim *claim = &design->claims[c];
-            double square = 0;
-            for (uint32_t row = claim->first_row; row < claim->first_row + claim->rows; row++) {
-                double pull = sparse_dot(&design->rows, row, solved);
-                square += pull * pull;
-            }
-            *honest += weights->weight[c] * sqrt(square) * weights->nominal[c];
-            total += weights->weight[c] * square;
-        }
-        top_offer(weights->top, weights->liars, sqrt(total) * weights->error[i]);
-    }
-    *liars = vector_sum(weights->top, weights->liars);
-    if (weights->overlap + INFLUENCE_SLACK >= 1)
-        *liars = INFINITY;
+    find_reaches(weights, solved, 1, honest, liars);
 }

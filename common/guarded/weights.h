@@ -26,7 +26,8 @@ struct weights {
     double *error; /* Per sensor: the most that it is if it lies, and its residual is no larger. */
     double *honest_reach, *liar_reach; /* Per state: weights_reach() of it. */
 
-    double *Y, *work, *rows, *pull, *top;
+    double *Y, *work, *rows, *others;
+    double *solved, *pull, *top; /* These hold several problems side by side, one in each lane. */
 };
 
 void weights_lay_out(struct weights *weights, const struct guarded_design *design,
