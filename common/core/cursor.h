@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include <endian.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -74,13 +75,30 @@ static inline uint64_t cursor_whole(struct cursor *cursor, uint64_t value, size_
 #define cursor_field(cursor, field)                                                                \
     ((field) = (__typeof__(field))cursor_whole(cursor, (uint64_t)(field), sizeof(field)))
 
+/* Copies 64-bit words between this machine's order of bytes and big-endian, in either direction. */
+static inline void cursor_turn_words(void *restrict to, const void *restrict from, size_t count)
+{
+    _Pragma("GCC unroll 4") for (size_t i = 0; i < count; i++)
+    {
+        uint64_t word;
+        memcpy(&word, (const char *)from + i * sizeof word, sizeof word);
+        word = htobe64(word);
+        memcpy((char *)to + i * sizeof word, &word, sizeof word);
+    }
+}
+
 /* IEEE 754 binary64. */
 static inline void cursor_numbers(struct cursor *cursor, double *values, size_t count)
 {
-    for (size_t i = 0; i < count; i++) {
-        uint64_t bits;
-        memcpy(&bits, &values[i], sizeof bits);
-        cursor_field(cursor, bits);
-        memcpy(&values[i], &bits, sizeof bits);
+    cursor_require(cursor, count <= cursor_left(cursor) / sizeof *values);
+    if (cursor->failed) {
+        for (size_t i = 0; !cursor->writing && i < count; i++)
+            values[i] = 0;
+        return;
     }
+    if (cursor->writing)
+        cursor_turn_words(cursor->at, values, count);
+    else
+        cursor_turn_words(values, cursor->at, count);
+    cursor->at += count * sizeof *values;
 }

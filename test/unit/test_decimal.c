@@ -44,7 +44,7 @@ START_TEST(random_doubles_match_printf)
     for (uint64_t i = 0; i < 300000; i++) {
         uint64_t key = random_at(1, i), zeros = random_at(key, 0) % 53;
         uint64_t mantissa = random_at(key, 1) >> (11 + zeros) << zeros;
-        compare_double(ldexp((double)mantissa, (int)(random_at(key, 2) % 80) - 75));
+        compare_double(ldexp((double)mantissa, (int)(random_at(key, 2) % 100) - 95));
     }
 }
 END_TEST
