@@ -40,20 +40,25 @@ static void become_sensor(int socket, pid_t launcher, char *id_argument, uint32_
 void spawner_serve(int socket, char *id_argument, struct sensor_config *config)
 {
     pid_t launcher = getppid();
+    struct config_store store = {0};
     struct error error;
-    while (recv(socket, &(char){0}, 1, MSG_PEEK) != 0) {
-        if (!config_transfer_read(config, socket, &error))
-            exit(error_exit(&error, EXIT_BAD_INPUT));
+    int status = EXIT_DONE;
+    while (status == EXIT_DONE && recv(socket, &(char){0}, 1, MSG_PEEK) != 0) {
+        if (!config_transfer_read(config, &store, socket, &error)) {
+            status = error_exit(&error, EXIT_BAD_INPUT);
+            break;
+        }
         long pid = fork_sibling();
         if (pid == 0) {
+            config_store_free(&store, true);
             become_sensor(socket, launcher, id_argument, config->self.id);
             return;
         }
-        if (pid < 0)
+        if (pid < 0) {
             log_error("cannot make a process for sensor-%u: %s", config->self.id, strerror(errno));
-        sensor_config_free(config);
-        if (pid < 0)
-            exit(EXIT_FAILED);
+            status = EXIT_FAILED;
+        }
     }
-    exit(EXIT_DONE);
+    config_store_free(&store, false);
+    exit(status);
 }
