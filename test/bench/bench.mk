@@ -4,6 +4,8 @@ $(BENCH_PROGRAMS): $(BUILD)/%: $(BUILD)/obj/%.o $(LIBRARY)
 	@mkdir -p $(@D)
 	@$(LINK) $(LIBS)
 
+$(BUILD)/test/bench/step: override LDFLAGS += -Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc
+
 .PHONY: bench
 bench: ## measure speed and memory against baselines; ONLY=section picks one
 	@scripts/install_deps.sh build bench
