@@ -73,7 +73,10 @@ static inline void dynamics_finish_readings(const struct scenario *scenario, con
     }
 }
 
-/* From the state and the inputs of step − 1 to the state and the honest readings of `step`. */
+/*
+ * From the state and the inputs of step − 1 to the state and the honest readings of `step`.
+ * `inputs` may be NULL for a plant that has none.
+ */
 KERNEL void dynamics_step(const struct scenario *scenario, size_t n, const uint64_t *seeds,
                           uint64_t step, const double *last, const double *inputs,
                           double *restrict state, double *restrict readings)
@@ -81,7 +84,8 @@ KERNEL void dynamics_step(const struct scenario *scenario, size_t n, const uint6
     const struct model *model = &scenario->model;
     uint64_t keys[KERNEL_LANES];
     kernel_predict(n, model->A, last, state);
-    kernel_drive(n, model->inputs, model->B, inputs, state);
+    if (inputs)
+        kernel_drive(n, model->inputs, model->B, inputs, state);
     dynamics_keys(seeds, RANDOM_PROCESS_NOISE, step, keys);
     if (scenario->plant.process_factor)
         dynamics_add_correlated(keys, scenario->plant.process_factor, 0, n, state);

@@ -38,8 +38,8 @@ static void isolate(void)
 static const char *const over_link_local[] = {
     "--set network.readings=unicast",
     "--set network.readings=multicast --set network.readings_address=ff02::7400",
-    "--set network.readings=unicast --set 'sensors[0].host=fe80::2%wire' --set "
-    "sensors[0].port=7501",
+    ("--set network.readings=unicast --set 'sensors[0].host=fe80::2%wire' --set "
+     "sensors[0].port=7501"),
 };
 
 START_TEST(a_cluster_runs_on_link_local_addresses)
