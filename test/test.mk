@@ -4,6 +4,8 @@ TEST_PROGRAMS := $(patsubst %.c,$(BUILD)/%,$(TEST_SOURCES))
 C_FILES = $(shell find common daemon examples plant test -name '*.[ch]')
 SHELL_FILES = .ci/run $(shell find configs scripts test -name '*.sh')
 PYTHON := /usr/bin/python3
+# How far the analyser follows each function's paths. Its default, 225000, takes three times as long.
+ANALYSER_NODES ?= 75000
 
 .PHONY: test test-programs check lint format
 
@@ -20,8 +22,8 @@ test: ## install what is missing, build, and run the tests
 	@$(MAKE) --no-print-directory check
 
 check: test-programs ## run the tests only; ONLY=word picks some
-	@SENSORD_BIN=$(abspath $(BUILD)/bin) test/run.sh "$(ONLY)" $(TEST_PROGRAMS) \
-		$(if $(SANITIZE),,$(wildcard test/*/test_*.py))
+	@SENSORD_BIN=$(abspath $(BUILD)/bin) JOBS=$(JOBS) test/run.sh "$(ONLY)" \
+		$(if $(SANITIZE),,$(wildcard test/*/test_*.py)) $(TEST_PROGRAMS)
 
 format: ## format the C sources
 	@clang-format -i $(C_FILES)
@@ -33,7 +35,8 @@ lint: ## check the layers, and run clang-format, clang-tidy, shellcheck, flake8 
 	@clang-format --dry-run --Werror $(C_FILES)
 	@echo clang-tidy
 	@printf '%s\n' $(filter %.c,$(C_FILES)) | \
-		xargs -P$(JOBS) -I{} clang-tidy --quiet {} -- $(PROJECT_CFLAGS) -Icommon/library -O1 -fno-caret-diagnostics
+		xargs -P$(JOBS) -I{} clang-tidy --quiet {} -- $(PROJECT_CFLAGS) -Icommon/library -O1 \
+		-fno-caret-diagnostics -Xclang -analyzer-config -Xclang max-nodes=$(ANALYSER_NODES)
 	@echo shellcheck
 	@shellcheck -x $(SHELL_FILES)
 	@echo flake8

@@ -10,5 +10,5 @@ test-deploy: ## test packages, units, the playbook and kernel faults on hosts ma
 	@scripts/install_deps.sh build report package netns deploy
 	@$(MAKE) --no-print-directory deb $(RELEASE_DEB) >/dev/null
 	@SENSORD_BIN=$(abspath $(BUILD)/bin) SENSORD_DEB=$(abspath $(DEB)) \
-		SENSORD_RELEASE_DEB=$(abspath $(RELEASE_DEB)) \
+		SENSORD_RELEASE_DEB=$(abspath $(RELEASE_DEB)) JOBS=$(JOBS) \
 		test/run.sh "$(ONLY)" $(wildcard test/deploy/check_*.sh)
