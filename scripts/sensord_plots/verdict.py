@@ -21,7 +21,8 @@ CONCERNS = {"lost_track": "the estimate has lost track of the state",
             "rejected": "messages were refused",
             "silent": "a sensor has given no reading"}
 # These have a headline or a sentence of their own.
-SHOWN = {"refuted", "cannot_tell", "convicted", "flagged", "frozen", "absent", "degraded"}
+SHOWN = {"refuted", "cannot_tell", "convicted", "flagged", "frozen", "absent", "degraded",
+         "bad_signatures"}
 
 
 def _names(run: Run, sensors: list[int]) -> str:
@@ -126,6 +127,9 @@ def _troubles(run: Run) -> list[str]:
                 for kind in ("frozen", "silent", "absent") if run.episodes[kind]]
     if steps := _degraded_steps(run):
         troubles.append(f"{counted(steps, 'step')} lacked a reading, a frame or a sensor")
+    accused = {link["from"] for link in run.summary.get("bad_signatures", [])}
+    if forgers := [sensor for sensor, known in enumerate(run.scenario.ids) if known in accused]:
+        troubles.append(f"neighbours report bad signatures from {_names(run, forgers)}")
     words = set(run.summary.get("concerns", [])) - SHOWN
     words |= {kind for kind in CONCERNS if run.episodes[kind]}
     for key, word in (("assumptions_broken_at", "assumptions_broken"), ("rejected", "rejected"),
