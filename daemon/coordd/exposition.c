@@ -103,6 +103,7 @@ static const struct family sensor_families[] = {
     {"sensor_awaited", "Whether the paused proof is waiting for it."},
     {"sensor_clock_error_seconds",
      "How far its clock is ahead of coordd's at least; 0 if they agree."},
+    {"sensor_accusers", "Its neighbours who say that it has passed on a bad signature."},
 };
 
 /* Fills in a value for each of the families above. */
@@ -112,9 +113,11 @@ static void measure_sensor(const struct cluster_view *view, uint32_t sensor, boo
     const struct coordinator *coordinator = view->coordinator;
     const struct member *member = &coordinator->attendance.members[sensor];
     const struct report *last = &member->last;
-    uint32_t down = 0;
-    for (uint32_t k = 0; k < graph_degree(&coordinator->scenario->model.links, sensor); k++)
+    uint32_t down = 0, accusers = 0;
+    for (uint32_t k = 0; k < graph_degree(&coordinator->scenario->model.links, sensor); k++) {
         down += !status_link_is_up(view, sensor, k);
+        accusers += status_is_accused(view, sensor, k);
+    }
     const double own[COUNT_OF(sensor_families)] = {
         member->presence == PRESENCE_RUNNING,
         (double)last->step,
@@ -128,7 +131,8 @@ static void measure_sensor(const struct cluster_view *view, uint32_t sensor, boo
         totals_holds(view->totals, TRACK_FROZEN, sensor),
         totals_holds(view->totals, TRACK_SILENT, sensor),
         paused && status_holds_up_proof(view, sensor),
-        (double)coordinator->machine.peers[sensor].clock_error / 1e6};
+        (double)coordinator->machine.peers[sensor].clock_error / 1e6,
+        accusers};
     memcpy(values, own, sizeof own);
 }
 

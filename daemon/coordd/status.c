@@ -101,14 +101,19 @@ static json_t *list_links(const struct cluster_view *view, uint32_t sensor, bool
     return ids;
 }
 
-/* The neighbours that have accused the sensor at any time in the run. */
+bool status_is_accused(const struct cluster_view *view, uint32_t sensor, uint32_t link)
+{
+    const struct graph *links = &view->coordinator->scenario->model.links;
+    return view->totals->forged[graph_find(links, graph_neighbours(links, sensor)[link], sensor)];
+}
+
 static json_t *list_accusers(const struct cluster_view *view, uint32_t sensor)
 {
     const struct model *model = &view->coordinator->scenario->model;
     const uint32_t *neighbours = graph_neighbours(&model->links, sensor);
     json_t *ids = json_array();
     for (uint32_t link = 0; link < graph_degree(&model->links, sensor); link++)
-        if (view->totals->forged[graph_find(&model->links, neighbours[link], sensor)])
+        if (status_is_accused(view, sensor, link))
             json_array_append_new(ids, json_integer(model->sensors[neighbours[link]].id));
     return ids;
 }

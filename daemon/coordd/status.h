@@ -20,3 +20,5 @@ bool status_is_paused(const struct cluster_view *view);
 const char *status_holds_up_proof(const struct cluster_view *view, uint32_t sensor);
 bool status_lacks_reading(const struct cluster_view *view, uint32_t sensor);
 bool status_link_is_up(const struct cluster_view *view, uint32_t sensor, uint32_t link);
+/* Whether that neighbour has said, at any time in the run, that the sensor passed on a forgery. */
+bool status_is_accused(const struct cluster_view *view, uint32_t sensor, uint32_t link);
