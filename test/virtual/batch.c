@@ -6,6 +6,7 @@
  *     batch SEED           replays one, with its scenario and its log
  */
 #include <errno.h>
+#include <malloc.h>
 #include <sched.h>
 #include <signal.h>
 #include <sodium.h>
@@ -133,6 +134,9 @@ int main(int count, char **arguments)
 {
     if (sodium_init() < 0)
         return EXIT_FAILURE;
+    /* Otherwise the heap goes back to the kernel after each schedule, and is faulted in again. */
+    mallopt(M_TRIM_THRESHOLD, 64 << 20);
+    mallopt(M_MMAP_THRESHOLD, 16 << 20);
     if (count == 2 && number_of(arguments[1]))
         return replay(number_of(arguments[1]));
     if (count == 3 && number_of(arguments[1]) && number_of(arguments[2]))

@@ -62,6 +62,9 @@ void invariants_on_event(void *context, const struct event *event)
         return;
     if (!strcmp(event->kind, "malformed") && !world->rogues)
         violate(world, "host %u: %s", host->index, event->text);
+    if (!strcmp(event->kind, "bad_signature") &&
+        !world_is_rogue(world, (uint32_t)strtoul(event->text + strlen("sensor-"), NULL, 10)))
+        violate(world, "host %u says of an honest one: %s", host->index, event->text);
     world->held_inputs += !strcmp(event->kind, "inputs_lost");
     if (!strcmp(event->kind, "clock_restart"))
         host->last_report = 0;
@@ -102,6 +105,8 @@ static void check_convictions(struct host *host, const struct report *report, co
         world->false_accusations++;
         violate(world, "sensor %u convicts an honest one of the set %#x", host->index, accused);
     }
+    if (report->standing == STANDING_CANNOT_TELL && !world->attacked)
+        violate(world, "sensor %u finds honest sensors at odds", host->index);
     if (report->standing == STANDING_REFUTED) {
         world->refutations++;
         violate(world, "sensor %u finds the assumptions false", host->index);
@@ -226,7 +231,8 @@ static const char *find_trace(const struct world *world, const struct report *re
         return "a sensor is still missing or degraded";
     if (!expects_bounds(world))
         return NULL;
-    if (isnan(report->bound))
+    /* Small lies can split the sensors into two groups, of which either may be the honest one. */
+    if (isnan(report->bound) && report->standing != STANDING_CANNOT_TELL)
         return "a bound has not come back";
     if (filter_table[world->algorithm]->convicts && world->has[FEATURE_LATE_ATTACK] &&
         !convicts(report, world->first_attacker))

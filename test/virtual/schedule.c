@@ -24,6 +24,8 @@ const char *const feature_names[FEATURES] = {
     [FEATURE_RELOAD] = "a reload",
     [FEATURE_NEW_ROSTER] = "a sensor added or removed",
     [FEATURE_FEW_ROUNDS] = "few rounds for relaying",
+    [FEATURE_SIGNATURES] = "signatures",
+    [FEATURE_ROGUES] = "rogue daemons",
     [FEATURE_LATE_ATTACK] = "an attack after the trouble",
     [FEATURE_EXACT] = "a comparison with the simulator",
     [FEATURE_LONG] = "a long run",
@@ -118,6 +120,7 @@ static void draw_features(struct world *world)
     has[FEATURE_RELOAD] = has[FEATURE_LOCAL_READINGS] && world_chance(world, 3);
     has[FEATURE_NEW_ROSTER] = has[FEATURE_RELOAD] && is_large && !world_chance(world, 3);
     has[FEATURE_FEW_ROUNDS] = guarded && world_chance(world, 4);
+    has[FEATURE_SIGNATURES] = guarded && world_chance(world, 3);
 }
 
 static uint32_t cast_one(struct world *world, struct cast *cast, enum feature feature)
@@ -158,7 +161,7 @@ static json_t *draw_signals(struct world *world)
     /* Otherwise the plant's path would depend on which estimates the mishaps let through. */
     world->has[FEATURE_CLOSED_LOOP] = world->has[FEATURE_EXACT];
     if (world->has[FEATURE_CLOSED_LOOP])
-        set(feedback, "sensor", json_integer(world_draw(world, world->sensors)));
+        set(feedback, "sensor", json_integer(draw_one_of(world, ~world->rogues)));
     json_array_append_new(signals, feedback);
     return signals;
 }
@@ -201,11 +204,13 @@ static json_t *draw_sensor(struct world *world, const struct cast *cast, uint32_
     return sensor;
 }
 
+/* A random tree and some more links. The honest sensors are connected without the rogues. */
 static json_t *draw_edges(struct world *world, uint32_t members)
 {
     json_t *edges = json_array();
     for (uint32_t i = 1; i < world->sensors; i++) {
-        uint32_t earlier = members & (bit_of(i) - 1), parent = draw_one_of(world, earlier);
+        uint32_t earlier = members & (bit_of(i) - 1), honest = earlier & ~world->rogues;
+        uint32_t parent = draw_one_of(world, honest ? honest : earlier);
         for (uint32_t k = 0; members >> i & 1 && k < i; k++)
             if (k == parent || (earlier >> k & 1 && world_chance(world, 3)))
                 json_array_append_new(edges, json_pack("[ii]", (int)k, (int)i));
@@ -237,6 +242,8 @@ static json_t *draw_network(struct world *world, const struct cast *cast)
         set(network, "period_ms", json_integer(PERIOD_MS));
     if (world->has[FEATURE_SYSTEM_CLOCK])
         set(network, "clock", json_string("system"));
+    if (world->has[FEATURE_SIGNATURES])
+        set(network, "signatures", json_true());
     if (world->has[FEATURE_LOCAL_READINGS])
         set(network, "readings", json_string("local"));
     uint32_t reader = draw_one_of(world, ~world->attacked & ~bit_of(cast->mover));
@@ -257,6 +264,11 @@ static void draw_victims(struct world *world, const struct cast *cast, uint32_t 
             world->first_attacker = victim;
     }
     world->has[FEATURE_LATE_ATTACK] = world->attacked && world_chance(world, 2);
+    if (world->has[FEATURE_SIGNATURES] && !world_chance(world, 4))
+        world->rogues = world->attacked;
+    if (world->has[FEATURE_LATE_ATTACK])
+        world->rogues &= ~bit_of(world->first_attacker);
+    world->has[FEATURE_ROGUES] = world->rogues != 0;
 }
 
 static json_t *draw_attacks(struct world *world)
@@ -268,14 +280,18 @@ static json_t *draw_attacks(struct world *world)
             continue;
         const char *kind = kinds[world_draw(world, COUNT_OF(kinds))];
         uint64_t from = 1 + world_draw(world, (uint32_t)world->calm_step);
-        double value = between(world, -30, 30);
+        double value = between(world, -30, 30) / (world_chance(world, 3) ? 100 : 1);
         if (i == world->first_attacker && world->has[FEATURE_LATE_ATTACK]) {
             kind = "bias";
             from = world->has[FEATURE_LONG] ? world->steps - 15 : world->calm_step + 1;
             value = 1e4;
         }
-        json_array_append_new(attacks, json_pack("{ss s[i] si sf}", "kind", kind, "sensors", (int)i,
-                                                 "from", (int)from, "value", value));
+        json_t *attack =
+            json_pack("{ss s[i] sf}", "kind", world_is_rogue(world, i) ? "rogue" : kind, "sensors",
+                      (int)i, "value", value);
+        if (!world_is_rogue(world, i) || !world->has[FEATURE_SYSTEM_CLOCK])
+            set(attack, "from", json_integer((json_int_t)from));
+        json_array_append_new(attacks, attack);
     }
     return attacks;
 }

@@ -46,6 +46,8 @@ enum feature {
     FEATURE_RELOAD,
     FEATURE_NEW_ROSTER, /* The reload adds or removes a sensor. */
     FEATURE_FEW_ROUNDS, /* Fewer than a filter that relays may need to have a bound. */
+    FEATURE_SIGNATURES,
+    FEATURE_ROGUES,
     FEATURE_LATE_ATTACK,
     FEATURE_EXACT, /* It must give what the simulator gives. */
     FEATURE_LONG,  /* It runs to the scenario's last step. Others end once they have recovered. */
