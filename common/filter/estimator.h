@@ -21,6 +21,7 @@ struct estimator_setup {
 
     uint32_t sensor; /* Its index in the model. */
     uint32_t first_node, outputs;
+    bool trusted;                      /* Needed only if the model has no `sensors`. */
     const double *C, *norm_C, *offset; /* Of its own nodes. */
     uint32_t links;
     const uint32_t *link_outputs; /* Per link; NULL to look them up in a whole model. */

@@ -69,6 +69,9 @@ static bool create(struct estimator *estimator)
         enough =
             node_init(&nodes->each[k], setup->model, paper_design_of(setup->design),
                       setup->first_node + k, setup->C + (size_t)k * n, setup->norm_C[k], fan_in);
+    const struct sensor *sensors = setup->model->sensors;
+    EACH_NODE (node, nodes)
+        node->trusted = sensors ? sensors[setup->sensor].trusted : setup->trusted;
     return enough && (setup->in_ensemble || create_links(estimator, nodes));
 }
 

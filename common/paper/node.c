@@ -157,7 +157,7 @@ double node_bound(const struct node *node)
 
 double node_next_threshold(const struct node *node)
 {
-    return node->ops->threshold ? node->ops->threshold(node) : NAN;
+    return node->ops->threshold && !node->trusted ? node->ops->threshold(node) : NAN;
 }
 
 void node_restart_proof(struct node *node, struct proof measured)

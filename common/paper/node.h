@@ -41,6 +41,7 @@ struct node {
     const double *C;    /* A unit row, or zero at a relay. */
     const double *gain; /* The direction of a correction: C, unless the algorithm has its own. */
     bool measures;
+    bool trusted; /* It has no threshold, so it is never flagged. */
     double norm_C;
 
     uint64_t step;

@@ -23,7 +23,7 @@ struct declared_lie {
 struct sensor_config {
     struct sensor_entry self;
     uint32_t first_node;
-    bool relay;
+    bool relay, trusted;
     bool reads_inputs; /* Its local readings are followed by the plant's inputs. */
     uint8_t digest[DIGEST_BYTES];
     /* Only under network.signatures: the cluster's identity, and the index of inputs_from. */

@@ -83,6 +83,18 @@ START_TEST(the_cluster_recovers_as_the_simulator_does)
 }
 END_TEST
 
+START_TEST(a_trusted_sensor_is_never_flagged)
+{
+    const char *arguments =
+        text(SMALL " --set filter.algorithm=%s --set 'sensors[0].trusted=true' --set "
+                   "'attacks=[{\"kind\":\"bias\",\"value\":500,\"sensors\":[1]}]'",
+             _i ? "adaptive" : "detection");
+    const char *folder = simulate("run", arguments);
+    ck_assert_str_eq(summary_text(folder, "flagged"), "[]");
+    assert_same_file(launch("cluster", arguments), folder, "estimates.csv");
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, it_recovers_from_a_start_far_from_the_truth, 0, COUNT_OF(starts));
@@ -90,4 +102,5 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, a_large_network_recovers_only_if_nobody_corrects, 0, 2);
     tcase_add_loop_test(tests, liars_stay_shut_out_while_the_rest_measure_the_state, 0, 2);
     tcase_add_test(tests, the_cluster_recovers_as_the_simulator_does);
+    tcase_add_loop_test(tests, a_trusted_sensor_is_never_flagged, 0, 2);
 }
