@@ -356,6 +356,42 @@ START_TEST(names_roles_and_the_risk_are_shown)
 }
 END_TEST
 
+/* Five sensors measure the speed. The five that measure the position hardly feel it. */
+START_TEST(sensors_that_see_a_state_dimly_do_not_count_against_liars)
+{
+    const char *sensors = "", *edges = "";
+    for (int id = 1; id <= 10; id++) {
+        sensors = text("%s,{\"id\":%d,\"C\":[%d,%d]}", sensors, id, id > 5, id <= 5);
+        edges = text("%s,[%d,%d]", edges, id, id % 10 + 1);
+    }
+    for (int id = 11; id <= 13; id++) {
+        sensors = text("%s,{\"id\":%d,\"C\":[1,0]}", sensors, id);
+        edges = text("%s,[1,%d]", edges, id);
+    }
+    const char *scenario = text(
+        "configs/paper.json" GUARDED " --set 'sensors=[%s]' --set 'edges=[%s]' --set "
+        "filter.rounds=6 --set filter.max_attacked=3 --set system.A[0][1]=%s --set plant.steps=60 "
+        "--set 'attacks=[{\"kind\":\"bias\",\"value\":2,\"sensors\":[1,2,3],\"from\":20}]'",
+        sensors + 1, edges + 1, _i ? "0.1" : "0.0001");
+    json_t *findings = check(_i ? 0 : 3, scenario), *summary = simulate(scenario);
+    ck_assert_str_eq(shown(findings, NULL, "obstacle"), _i ? "null" : "\"indirect\"");
+    assert_contains(shown(findings, NULL, "verdict"),
+                    _i ? "With more than 2, small lies" : "can take 2 liars");
+    ck_assert_str_eq(shown(summary, NULL, "verdict"), _i ? "\"sound\"" : "\"cannot_tell\"");
+    ck_assert_str_eq(shown(summary, NULL, "certified"), _i ? "true" : "false");
+}
+END_TEST
+
+START_TEST(algorithm_1_is_not_advised_under_gaussian_noise)
+{
+    const char *adaptive = "configs/certified.json --set filter.algorithm=adaptive";
+    assert_contains(shown(check(3, adaptive), NULL, "remedies"), "Algorithm 1");
+    json_t *findings = check(3, text("%s --set 'system.Q=[[1e-9,0],[0,1e-9]]'", adaptive));
+    ck_assert_ptr_null(strstr(shown(findings, NULL, "remedies"), "Algorithm 1"));
+    ck_assert_ptr_null(strstr(shown(findings, NULL, "verdict"), "would be certified"));
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
     tcase_add_test(tests, the_critical_sensors_are_the_fewest_whose_loss_hides_a_state);
@@ -369,4 +405,6 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, no_useless_certificate_is_offered);
     tcase_add_loop_test(tests, a_run_has_about_the_bounds_that_were_forecast, 0, 2);
     tcase_add_test(tests, names_roles_and_the_risk_are_shown);
+    tcase_add_loop_test(tests, sensors_that_see_a_state_dimly_do_not_count_against_liars, 0, 2);
+    tcase_add_test(tests, algorithm_1_is_not_advised_under_gaussian_noise);
 }
