@@ -153,7 +153,13 @@ void keys_find(struct keys *keys, const struct profile *profile, const struct ro
             column_set chosen = set_of(&keys->sensor);
             if (rank != NAMED)
                 chosen |= set_of(&keys->quantity);
-            if (search.ranks[i] == rank && is_key(&search, chosen, !keys->sensor.count, i))
+            if (search.ranks[i] != rank)
+                continue;
+            /* Where each sensor has its own times, only the quantity tells its rows apart. */
+            column_set with_quantity = chosen | set_of(&keys->quantity);
+            bool first = !keys->sensor.count;
+            if (is_key(&search, chosen, first, i) ||
+                (first && with_quantity != chosen && is_key(&search, with_quantity, first, i)))
                 add_key(&keys->sensor, i);
         }
     }

@@ -53,6 +53,18 @@ static void leave_out_supplies(struct series_set *set)
             series->left_out = "a supply voltage";
 }
 
+/* A column of a wide table's means is no witness of its own: it goes wrong with any sensor. */
+static void leave_out_summaries(struct series_set *set)
+{
+    struct series *end = set->list + set->count;
+    size_t others = 0;
+    for (const struct series *series = set->list; series < end; series++)
+        others += !series->left_out && !series->meaning.summary;
+    for (struct series *series = set->list; others >= 2 && series < end; series++)
+        if (!series->left_out && !*series->field && series->meaning.summary)
+            series->left_out = "worked out from other columns";
+}
+
 static void leave_out_housekeeping(struct series_set *set)
 {
     size_t others = 0;
@@ -68,6 +80,7 @@ static void leave_out_housekeeping(struct series_set *set)
             series->left_out = "times, ids or housekeeping";
     }
     leave_out_supplies(set);
+    leave_out_summaries(set);
 }
 
 /* A topology file may spell a name in another case than the recording does. */

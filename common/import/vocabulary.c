@@ -27,6 +27,8 @@ enum { MOST_WORDS = 16, WORD_SIZE = 24 };
     " battery batt bat battv vbat vbatt vcc vdd batterie rssi snr lqi linkquality ptemp panel "    \
     "uptime heap lat lon lng latitude longitude status flag flags qc quality crc checksum note "   \
     "notes comment comments remark seq sequence fcnt counter firmware version unnamed setpoint "
+#define SUMMARY_WORDS                                                                              \
+    " mean avg average median min max minimum maximum std stdev stddev sum total mittelwert "
 #define COUNTER_WORDS " record rec row index idx entry count sample packet table result" ID_WORDS
 
 struct synonyms {
@@ -208,6 +210,7 @@ struct meaning vocabulary_read(const char *heading)
         .quantity = all_among(&words, QUANTITY_WORDS) && !all_among(&words, ID_WORDS),
         .value = all_among(&words, VALUE_WORDS),
         .housekeeping = count_among(&words, HOUSEKEEPING_WORDS) || all_among(&words, COUNTER_WORDS),
+        .summary = all_among(&words, SUMMARY_WORDS),
         .part = PART_NONE,
         .kind = find_kind(&words),
         .unit = find_unit(heading, &words),

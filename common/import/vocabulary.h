@@ -22,6 +22,7 @@ struct meaning {
     bool quantity;     /* "_field", "variable": says what a row measures. */
     bool value;        /* "_value", "state" */
     bool housekeeping; /* "BattV_Min", "rssi", "RECORD" */
+    bool summary;      /* "mean", "max": may be worked out from the other columns. */
     enum date_part part;
     const char *kind; /* "temperature", or "" */
     const char *unit; /* As vocabulary_unit() gives it. */

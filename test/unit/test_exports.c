@@ -78,6 +78,10 @@ static const struct {
     {"entity_id,state,time\na,20,1\na,22,2\nlamp,on,1\nlamp,off,2\nb,21,1\nb,23,2\n", "",
      "a,b" ONE_TWO},
     {"time,unit,y\n1,1,20\n1.1,2,21\n2,1,22\n2.1,2,23\n", "--sensor-column unit", "1,2" ONE_TWO},
+    {"time,node,metric,value\n10,7,t1,20\n10,7,p,990\n11,8,t1,21\n11,8,p,991\n20,7,t1,22\n20,7,p,"
+     "992\n"
+     "21,8,t1,23\n21,8,p,993\n",
+     "", "7.1,7.2,8.1,8.2|10=990,20,991,21|20=992,22,993,23"},
     /* Times. */
     {"t,a,b\n1,20,21\n2,22,23\n3,22,23\n5,24,25\n", "", "a,b" ONE_TWO "|3=22,23|4=,|5=24,25"},
     {"t,a,b\n1,20,21\n2,22,23\n5,24,25\n", "--step 0", "a,b" ONE_TWO "|5=24,25"},
@@ -100,6 +104,8 @@ static const struct {
     {"month,a,b\n2025-01,20,21\n2025-02,22,23\n2025-03,24,25\n", "",
      "a,b|2025-01=20,21|2025-02=22,23|2025-03=24,25"},
     /* Columns and cells. */
+    {"t,a,b,Mean,max\n1,20,21,20.5,21\n2,22,23,22.5,23\n", "", "a,b" ONE_TWO},
+    {"t,a,b\n1,20,21\n2,-127.00,-127\n3,22,23\n", "", "a,b|1=20,21|2=,|3=22,23"},
     {"t,record,a,b,Batt_V,note\n1,7,20,21,12.6,ok\n2,8,22,23,12.5,rain\n", "", "a,b" ONE_TWO},
     {"t,batt1,batt2\n1,20,21\n2,22,23\n", "", "batt1,batt2" ONE_TWO},
     {"t,t1,t2,depth\n1,20,21,300\n2,22,23,301\n", "", "t1,t2" ONE_TWO},
