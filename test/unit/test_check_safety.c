@@ -376,7 +376,7 @@ START_TEST(sensors_that_see_a_state_dimly_do_not_count_against_liars)
     json_t *findings = check(_i ? 0 : 3, scenario), *summary = simulate(scenario);
     ck_assert_str_eq(shown(findings, NULL, "obstacle"), _i ? "null" : "\"indirect\"");
     assert_contains(shown(findings, NULL, "verdict"),
-                    _i ? "With more than 2, small lies" : "can take 2 liars");
+                    _i ? "With more than 2, an attack can" : "can take 2 liars");
     ck_assert_str_eq(shown(summary, NULL, "verdict"), _i ? "\"sound\"" : "\"cannot_tell\"");
     ck_assert_str_eq(shown(summary, NULL, "certified"), _i ? "true" : "false");
 }

@@ -37,7 +37,7 @@ static void add_capacity(struct buffer *text, const struct capacity *capacity)
         add_liars(text, capacity->liars);
         buffer_printf(text, " under the %s filter.", name);
         if (capacity->liars_at_once < capacity->liars)
-            buffer_printf(text, " With more than %ld, small lies can leave steps with no bound.",
+            buffer_printf(text, " With more than %ld, an attack can leave steps with no bound.",
                           capacity->liars_at_once);
     }
     if (lasting->most == BLIND_SPOT_NONE)
@@ -160,10 +160,10 @@ static void put_notes(json_t *liars, const struct scenario *scenario,
         json_array_append_new(
             notes,
             json_sprintf("The readings of a single step outvote only %ld. Against more, the "
-                         "filter relies on what other sensors learn over time. A lie that "
-                         "is too small for them to see can leave it unable to tell who is "
-                         "right; it then says so, and gives no bound. Such a lie is up to about "
-                         "%.0f times the bound that holds with no liar.",
+                         "filter relies on what other sensors learn over time. Until then it "
+                         "says that it cannot tell who is right, and gives no bound. That "
+                         "can last for good if the lie is below about %.0f times the bound "
+                         "that holds with no liar.",
                          capacity->liars_at_once, ceil(2 * capacity->doubt)));
     json_object_set_new(liars, "trusted", describe_roles(scenario, false, notes));
     json_object_set_new(liars, "relays", describe_roles(scenario, true, notes));
