@@ -1,6 +1,5 @@
 #include "common/simulation/monte_carlo.h"
 
-#include <pthread.h>
 #include <string.h>
 
 #include "common/base/memory.h"
@@ -8,13 +7,17 @@
 #include "common/simulation/batch.h"
 #include "common/simulation/budget.h"
 #include "common/simulation/simulation.h"
+#include "common/simulation/workers.h"
 
-/* Blocks are handed out in order and added to the total in order, whichever thread ran them. */
-struct queue {
-    struct monte_carlo *job;
-    pthread_mutex_t lock;
-    pthread_cond_t turn;
-    uint64_t handed_out, added;
+/*
+ * A task is a block of runs if they can share vector instructions, and otherwise one run. Either
+ * way the runs of a block are added up in order, and then the blocks, whoever ran them.
+ */
+struct worker {
+    struct monte_carlo job; /* Its `eta` and `measures` are shared with the other workers. */
+    double *block_sums;     /* So is this, where single runs wait for the rest of their block. */
+    struct block task;
+    struct simulation simulation; /* For single runs. */
 };
 
 /* `attacked_since` holds, per sensor, its first attacked step: 0 before, STEP_NEVER once found. */
@@ -74,70 +77,77 @@ static size_t cells_of(const struct monte_carlo *job)
     return job->scenario->plant.steps * (ETA_SENSORS + job->scenario->model.sensor_count);
 }
 
-static void *work(void *argument)
+static void run_block(void *context, uint64_t index)
 {
-    struct queue *queue = argument;
-    struct monte_carlo *job = queue->job;
+    struct worker *worker = context;
+    worker->task.first_run = index * BLOCK_RUNS;
+    worker->task.runs = MIN_OF(worker->job.runs - worker->task.first_run, BLOCK_RUNS);
+    batch_run(&worker->task);
+}
+
+static void run_single(void *context, uint64_t index)
+{
+    struct worker *worker = context;
+    run_one(&worker->task, &worker->simulation, index);
+}
+
+/* Adds the sums to others, and leaves zeros. */
+static void pour(double *restrict to, double *restrict from, size_t cells)
+{
+    for (size_t i = 0; i < cells; i++)
+        to[i] += from[i];
+    memset(from, 0, cells * sizeof *from);
+}
+
+static void collect_block(void *context, uint64_t index)
+{
+    (void)index;
+    struct worker *worker = context;
+    pour(worker->job.eta, worker->task.sums, cells_of(&worker->job));
+}
+
+static void collect_single(void *context, uint64_t index)
+{
+    struct worker *worker = context;
+    pour(worker->block_sums, worker->task.sums, cells_of(&worker->job));
+    if ((index + 1) % BLOCK_RUNS == 0 || index + 1 == worker->job.runs)
+        pour(worker->job.eta, worker->block_sums, cells_of(&worker->job));
+}
+
+static bool run_tasks(struct worker *worker)
+{
+    const struct monte_carlo *job = &worker->job;
+    size_t workers = (size_t)fmax(1, fmin(job->threads, budget_copies(job->scenario)));
+    if (batch_can_run(job)) {
+        uint64_t blocks = (job->runs + BLOCK_RUNS - 1) / BLOCK_RUNS;
+        return workers_run(&(struct tasks){blocks, run_block, collect_block, worker}, workers);
+    }
+    worker->block_sums = workers_share(cells_of(job) * sizeof(double));
+    simulation_init(&worker->simulation, job->scenario, job->design, NULL);
+    worker->simulation.oracle = job->oracle;
+    bool whole =
+        workers_run(&(struct tasks){job->runs, run_single, collect_single, worker}, workers);
+    simulation_free(&worker->simulation);
+    workers_unshare(worker->block_sums, cells_of(job) * sizeof(double));
+    return whole;
+}
+
+bool monte_carlo_run(struct monte_carlo *job)
+{
     size_t cells = cells_of(job);
-    struct block block = {.job = job, .sums = memory_new(cells, sizeof(double))};
-    struct simulation simulation;
-    bool batched = batch_can_run(job);
-    pthread_mutex_lock(&queue->lock); /* Setting a filter up may call BLAS. */
-    if (!batched) {
-        simulation_init(&simulation, job->scenario, job->design, NULL);
-        simulation.oracle = job->oracle;
-    }
-    while (queue->handed_out < job->runs) {
-        block.first_run = queue->handed_out;
-        block.runs = MIN_OF(job->runs - block.first_run, BLOCK_RUNS);
-        queue->handed_out += block.runs;
-        pthread_mutex_unlock(&queue->lock);
+    struct worker worker = {.job = *job};
+    worker.job.eta = workers_share(cells * sizeof *job->eta);
+    worker.job.measures = workers_share(job->runs * sizeof *job->measures);
+    worker.task = (struct block){.job = &worker.job, .sums = memory_new(cells, sizeof(double))};
+    bool whole = run_tasks(&worker);
 
-        memset(block.sums, 0, cells * sizeof(double));
-        if (batched)
-            batch_run(&block);
-        for (size_t i = 0; !batched && i < block.runs; i++)
-            run_one(&block, &simulation, block.first_run + i);
-
-        pthread_mutex_lock(&queue->lock);
-        while (queue->added != block.first_run)
-            pthread_cond_wait(&queue->turn, &queue->lock);
-        for (size_t i = 0; i < cells; i++)
-            job->eta[i] += block.sums[i];
-        queue->added += block.runs;
-        pthread_cond_broadcast(&queue->turn);
-    }
-    pthread_mutex_unlock(&queue->lock);
-    if (!batched)
-        simulation_free(&simulation);
-    free(block.sums);
-    return NULL;
-}
-
-/* The serial OpenBLAS shares its work buffers without a lock, so only one thread may call it. */
-static size_t usable_threads(const struct monte_carlo *job)
-{
-    if (filter_steps_use_blas(&job->scenario->model))
-        return 1;
-    size_t wanted = MIN_OF(job->threads, (job->runs + BLOCK_RUNS - 1) / BLOCK_RUNS);
-    return (size_t)fmax(1, fmin((double)wanted, budget_copies(job->scenario)));
-}
-
-void monte_carlo_run(struct monte_carlo *job)
-{
-    job->eta = memory_new(cells_of(job), sizeof(double));
-    job->measures = memory_new(job->runs, sizeof *job->measures);
-    struct queue queue = {job, PTHREAD_MUTEX_INITIALIZER, PTHREAD_COND_INITIALIZER, 0, 0};
-    size_t wanted = usable_threads(job), started = 0;
-    pthread_t *threads = memory_new(wanted, sizeof *threads);
-    while (started + 1 < wanted && pthread_create(&threads[started], NULL, work, &queue) == 0)
-        started++;
-    work(&queue);
-    while (started)
-        pthread_join(threads[--started], NULL);
-    free(threads);
-    for (size_t i = 0; i < cells_of(job); i++)
-        job->eta[i] /= (double)job->runs;
+    job->eta = worker.task.sums;
+    job->measures = memory_copy(worker.job.measures, job->runs, sizeof *job->measures);
+    for (size_t i = 0; i < cells; i++)
+        job->eta[i] = worker.job.eta[i] / (double)job->runs;
     for (uint64_t run = 0; run < job->runs; run++)
         job->measures[run].mean_max_error /= (double)(job->scenario->plant.steps - job->settle + 1);
+    workers_unshare(worker.job.eta, cells * sizeof *job->eta);
+    workers_unshare(worker.job.measures, job->runs * sizeof *job->measures);
+    return whole;
 }

@@ -1,4 +1,4 @@
-/* Many seeded runs of one scenario, with the same result on any number of threads. */
+/* Many seeded runs of one scenario, with the same result on any number of cores. */
 #pragma once
 
 #include "common/scenario/scenario.h"
@@ -21,7 +21,7 @@ struct monte_carlo {
     const struct design *design;
     uint64_t runs; /* Run r, from 0, has the seed plant.seed + r. */
     uint64_t settle;
-    uint32_t threads;
+    uint32_t threads; /* The most workers; see workers.h. */
     bool oracle;
     bool one_by_one; /* Never run several in vector lanes. The result is the same. */
 
@@ -29,5 +29,8 @@ struct monte_carlo {
     struct run_measures *measures;
 };
 
-/* Fills `eta` and `measures`; free both. The scenario must have a plant and a number of steps. */
-void monte_carlo_run(struct monte_carlo *job);
+/*
+ * Fills `eta` and `measures`; free both. The scenario must have a plant and a number of steps.
+ * False if a worker died, and then the results mean nothing.
+ */
+bool monte_carlo_run(struct monte_carlo *job);

@@ -89,8 +89,7 @@ int command_simulate(int argc, char **argv)
         {"sweep", "KEY=A,B,...", CLI_TEXT, &study.sweep, "repeat the runs for each value of a key"},
         {"settle", "STEP", CLI_COUNT, &study.settle,
          "average errors from this step (default: after a fifth)"},
-        {"threads", "N", CLI_COUNT, &study.threads,
-         "for --runs (default: every core; one with OpenBLAS)"},
+        {"threads", "N", CLI_COUNT, &study.threads, "cores to use for --runs (default: all)"},
         {0},
     };
     const struct cli cli = {"sensorctl simulate",

@@ -97,8 +97,14 @@ static bool run_case(const struct study *study, const struct study_case *one,
                                                                      : 1,
         .oracle = study->oracle,
     };
-    monte_carlo_run(&result);
-    bool written = study_output_case(output, &result, one->assignment, error);
+    bool written = false;
+    if (monte_carlo_run(&result))
+        written = study_output_case(output, &result, one->assignment, error);
+    else
+        error_format(
+            error,
+            "%s: one of the study's processes has died; if memory ran out, use fewer --threads",
+            one->job.scenario.path);
     free(result.eta);
     free(result.measures);
     return written;

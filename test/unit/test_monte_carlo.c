@@ -1,11 +1,13 @@
 /* Monte Carlo measures: the same bits however they are computed, and the paper's figures. */
 #include <math.h>
+#include <unistd.h>
 
 #include "common/analysis/run_design.h"
 #include "common/base/memory.h"
 #include "common/filter/kernel.h"
 #include "common/simulation/batch.h"
 #include "common/simulation/simulation.h"
+#include "common/simulation/workers.h"
 #include "test/support/results.h"
 
 /* Two blocks of runs and part of a third. */
@@ -53,7 +55,7 @@ static struct monte_carlo measure(uint64_t runs, uint32_t threads, bool one_by_o
                               .settle = MIN_OF(SETTLE, scenario.plant.steps),
                               .threads = threads,
                               .one_by_one = one_by_one};
-    monte_carlo_run(&job);
+    ck_assert(monte_carlo_run(&job));
     keep(job.eta);
     keep(job.measures);
     return job;
@@ -87,17 +89,49 @@ START_TEST(neither_threads_nor_lanes_change_a_bit)
 }
 END_TEST
 
-/* Two threads in the serial OpenBLAS spoil a result only now and then, hence the repeats. */
-START_TEST(threads_do_not_meet_in_blas)
+START_TEST(a_filter_that_calls_blas_gives_the_same_on_several_cores)
 {
-    prepare("configs/paper.json", "filter.algorithm=lfre", NULL, 1);
-    size_t runs = (size_t)4 * BLOCK_RUNS;
-    struct monte_carlo plain = measure(runs, 1, true);
-    for (int repeat = 0; repeat < 100; repeat++) {
-        struct monte_carlo job = measure(runs, 4, false);
-        ck_assert_mem_eq(job.eta, plain.eta, columns() * sizeof(double));
-    }
+    prepare("configs/paper.json", "filter.algorithm=lfre", NULL, 20);
+    size_t runs = (size_t)2 * BLOCK_RUNS + 3;
+    struct monte_carlo plain = measure(runs, 1, true), job = measure(runs, 4, false);
+    ck_assert_mem_eq(job.eta, plain.eta, 20 * columns() * sizeof(double));
     scenario_free(&scenario);
+}
+END_TEST
+
+enum { WORKERS = 3, TASKS = 10 };
+struct diary {
+    pid_t ran_by[TASKS];
+    uint64_t collected[TASKS], count, fatal_task;
+};
+
+static void run_task(void *context, uint64_t task)
+{
+    struct diary *diary = context;
+    diary->ran_by[task] = getpid();
+    if (task == diary->fatal_task)
+        _exit(1);
+}
+
+static void collect_task(void *context, uint64_t task)
+{
+    struct diary *diary = context;
+    diary->collected[diary->count++] = task;
+}
+
+START_TEST(workers_share_the_tasks_and_notice_a_death)
+{
+    static const uint64_t fatal_tasks[] = {TASKS, 1, 8};
+    struct diary *diary = workers_share(sizeof *diary);
+    diary->fatal_task = fatal_tasks[_i];
+    bool whole = workers_run(&(struct tasks){TASKS, run_task, collect_task, diary}, WORKERS);
+    ck_assert(whole == (diary->fatal_task == TASKS));
+    ck_assert_uint_eq(diary->count, diary->fatal_task);
+    for (uint64_t task = 0; task < diary->count; task++) {
+        ck_assert_uint_eq(diary->collected[task], task);
+        ck_assert((diary->ran_by[task] == getpid()) == (task % WORKERS == 0));
+    }
+    workers_unshare(diary, sizeof *diary);
 }
 END_TEST
 
@@ -264,7 +298,8 @@ END_TEST
 void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, neither_threads_nor_lanes_change_a_bit, 0, COUNT_OF(variants));
-    tcase_add_test(tests, threads_do_not_meet_in_blas);
+    tcase_add_test(tests, a_filter_that_calls_blas_gives_the_same_on_several_cores);
+    tcase_add_loop_test(tests, workers_share_the_tasks_and_notice_a_death, 0, 3);
     tcase_add_loop_test(tests, the_measures_are_those_of_single_runs, 0, COUNT_OF(variants));
     tcase_add_test(tests, a_row_of_runs_csv_can_be_repeated_from_its_seed);
     tcase_add_loop_test(tests, reproduces_the_figure, 0, COUNT_OF(figures));
