@@ -8,6 +8,7 @@ The reference is library.md in sensord's manual.
 """
 from __future__ import annotations
 
+import bisect
 import ctypes
 import json
 import os
@@ -78,6 +79,7 @@ def _load() -> ctypes.CDLL:
         "network_new": [status, pointer, pointer, pointer],
         "network_free": [None, pointer],
         "network_step": [status, pointer, pointer, size, pointer, size],
+        "network_flags": [status, pointer, pointer, size],
         "network_result": [ctypes.POINTER(_Result), pointer, number]}
     for function, (returns, *takes) in signatures.items():
         library_function = getattr(library, f"sensord_{function}")
@@ -338,13 +340,14 @@ class Network:
             return self._result(_id(sensor))
 
     def _result(self, sensor: int) -> Result:
-        results = {number: _c.sensord_network_result(self._network, number) for number in self.ids}
-        if not results[sensor]:
+        result = _c.sensord_network_result(self._network, sensor)
+        if not result:
             raise Error("there is no result before the first step")
-        own = results[sensor].contents
-        convictions = set(own.convictions[:own.conviction_count])
+        own = result.contents
+        flagged, convicted = np.empty(len(self.ids), bool), np.zeros(len(self.ids), bool)
+        _check(_c.sensord_network_flags(self._network, flagged.ctypes.data, flagged.size))
+        for number in own.convictions[:own.conviction_count]:
+            convicted[bisect.bisect_left(self.ids, number)] = True
         return Result(own.step, sensor, np.array(own.estimate[:own.states]),
                       np.array(own.bounds[:own.states]), own.bound, own.risk,
-                      _STANDINGS.get(own.standing, "cannot tell"),
-                      np.array([result.contents.flagged for result in results.values()]),
-                      np.array([number in convictions for number in self.ids]))
+                      _STANDINGS.get(own.standing, "cannot tell"), flagged, convicted)

@@ -99,3 +99,14 @@ const sensord_result *sensord_network_result(const sensord_network *network, uin
     long index = network && network->step ? library_find(&network->stated->model, id) : -1;
     return index < 0 ? NULL : &network->kept[index].result;
 }
+
+sensord_status sensord_network_flags(const sensord_network *network, bool *flagged, size_t count)
+{
+    if (!network || !flagged || count != network->stated->model.sensor_count)
+        return SENSORD_INVALID;
+    if (!network->step)
+        return SENSORD_MISUSE;
+    for (size_t i = 0; i < count; i++)
+        flagged[i] = network->kept[i].result.flagged;
+    return SENSORD_OK;
+}

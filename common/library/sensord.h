@@ -135,6 +135,8 @@ sensord_status sensord_network_step(sensord_network *network, const double *read
                                     size_t reading_count, const double *inputs, size_t input_count);
 /* NULL until a step is finished, and for an id that is not in the model. */
 const sensord_result *sensord_network_result(const sensord_network *network, uint32_t id);
+/* Copies `flagged` from the results of all `count` sensors, in the order of their ids. */
+sensord_status sensord_network_flags(const sensord_network *network, bool *flagged, size_t count);
 
 #ifdef __cplusplus
 }

@@ -96,12 +96,15 @@ void library_keep(struct kept_result *kept, const struct estimator *estimator)
 {
     const struct model *model = estimator->setup.model;
     const struct report *report = &estimator->report;
+    size_t n = model->dimension;
+    if (report->bounds)
+        memcpy(kept->bounds, report->bounds, n * sizeof(double));
     /* A limit on the Euclidean error is one on each state's too. */
-    for (uint32_t j = 0; j < model->dimension; j++)
-        kept->bounds[j] = report->bounds ? report->bounds[j] : report->bound;
-    double *estimate = kept->bounds + model->dimension;
-    for (uint32_t j = 0; j < model->dimension; j++)
-        estimate[j] = angle_wrap(model_angle(model, j), report->estimates[j]);
+    for (size_t j = 0; !report->bounds && j < n; j++)
+        kept->bounds[j] = report->bound;
+    double *estimate = memcpy(kept->bounds + n, report->estimates, n * sizeof(double));
+    for (size_t j = 0; model->angles && j < n; j++)
+        estimate[j] = angle_wrap(model->angles[j], estimate[j]);
     kept->result = (sensord_result){
         .step = report->step,
         .states = model->dimension,
