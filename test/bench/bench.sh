@@ -2,8 +2,12 @@
 # Measures sensord against its baselines, interleaved and by medians. See docs/performance.md.
 #
 #   bench.sh BUILD_DIR [SECTION]
+#
+# REPEATS is the number of pairs, and SHORTEN divides the steps of each. CASE names a MATPOWER case
+# for the power grid. OTHER names the folder of another build's programs, for the section `other`.
 set -euo pipefail
 export LC_ALL=C PATH=$1/bin:$1/test/bench:$PATH PYTHONDONTWRITEBYTECODE=1
+export SENSORD_LIBRARY=$1/lib/libsensord.so.1 PYTHONPATH=python OPENBLAS_NUM_THREADS=1
 work=$(mktemp -d)
 # shellcheck source=test/bench/tools.sh
 source test/bench/tools.sh
@@ -15,11 +19,12 @@ tidy() {
 trap tidy EXIT
 paper=configs/paper.json
 repeats=${REPEATS:-7}
+shorten=${SHORTEN:-1}
 
 mpi_peer() {
     local as_root=()
     [[ $EUID -ne 0 ]] || as_root=(--allow-run-as-root)
-    OPENBLAS_NUM_THREADS=1 timeout 600 mpirun "${as_root[@]}" --oversubscribe --bind-to none -n 30 --mca pml ob1 \
+    timeout 600 mpirun "${as_root[@]}" --oversubscribe --bind-to none -n 30 --mca pml ob1 \
         --mca btl tcp,self --mca btl_tcp_if_include lo --mca oob_tcp_if_include lo --mca mpi_yield_when_idle 1 \
         /usr/bin/python3 test/bench/peer_mpi.py $paper "$1" </dev/null
 }
@@ -39,7 +44,7 @@ race() {
     done >"$work/rates"
 }
 
-race_floor() { race "$1" "$2" "$3" floor "$2" "$3"; }
+race_floor() { race "$1" "$2" $(($3 / shorten)) floor "$2" $(($3 / shorten)); }
 
 rates() {
     printf '%.1f against %.1f; pairs from %.2f to %.2f' "$(median "$work/rates" 2)" "$(median "$work/rates" 3)" \
@@ -53,7 +58,7 @@ section_speed() {
     local before between
     race_floor $((2 * repeats + 1)) $paper 2000
     judge_race "30 daemons: steps/s over the socket floor" 0.75
-    race "$repeats" $paper 2000 mpi_peer 500
+    race "$repeats" $paper $((2000 / shorten)) mpi_peer $((500 / shorten))
     judge_race "30 daemons: steps/s over mpi4py" 3
     row "mpi4py: the worst error at its last step" "$(median "$work/rates" 5)"
     before=$(on_loopback packets)
@@ -142,8 +147,8 @@ section_dimension() {
         for ((i = 0; i < repeats; i++)); do predict $dimension; done >"$work/times"
         row "dimension $dimension: a sensor's update, BLAS over a plain loop" \
             "$(calculate "$(median "$work/times" 2) / $(median "$work/times" 1)") ($(median "$work/times" 1) ns against $(median "$work/times" 2) ns)"
-        race_floor "$repeats" "$(widened $dimension)" 300
-        row "dimension $dimension: steps/s over the socket floor" "$(printf '%.2f (%s)' "$(median "$work/rates" 1)" "$(rates)")"
+        race_floor "$repeats" "$(widened $dimension)" 900
+        judge_race "dimension $dimension: steps/s over the socket floor" 0.65
     done
 }
 
@@ -191,7 +196,130 @@ section_replay() {
     row "replay: peak memory for 1,000,000 rows over 10,000" "$(calculate "$(<"$work/peak-1000000") / $(<"$work/peak-10000")")"
 }
 
-sections=(speed scale launch daemon simulate dimension latency coordinator replay)
+section_guarded() {
+    race_floor $((2 * repeats + 1)) "$(guarded_paper)" 1500
+    judge_race "guarded, 30 daemons, L = 8: steps/s over the socket floor" 0.7
+}
+
+# NAME SCENARIO STEPS TARGET
+race_kalman() {
+    local i steady late network allocations bounded plain module
+    for ((i = 0; i < repeats; i++)); do
+        step "$2" "$3" >"$work/ours"
+        /usr/bin/python3 test/bench/peer_kalman.py "$2" "$3" >"$work/theirs"
+        read -r steady late network allocations bounded <"$work/ours"
+        read -r plain module <"$work/theirs"
+        calculate "$plain / $steady, $late / $steady, $plain / $network, $plain / $module,
+            $plain, $steady, $late, $network, $module, $allocations, $bounded"
+    done >"$work/times"
+    judge "$1: a sensor's step, speed over numpy's Kalman" "$(median "$work/times" 1)" '>=' "$4" \
+        "$(median "$work/times" 6) µs against $(median "$work/times" 5) µs"
+    judge "$1: with a fifth late, time over that step" "$(median "$work/times" 2)" '<=' 5 "$(median "$work/times" 7) µs"
+    row "$1: the whole network, speed over numpy's" "$(median "$work/times" 3) ($(median "$work/times" 8) µs)"
+    row "$1: the same through the Python module" "$(median "$work/times" 4) ($(median "$work/times" 9) µs)"
+    judge "$1: allocations" "$(median "$work/times" 10)" '==' 0 "the part of the steps with a bound is $(median "$work/times" 11)"
+}
+
+section_step() {
+    race_kalman "paper" "$(guarded_paper)" 5000 5
+    make_grid
+    race_kalman "grid" "$work/grid.json" 300 2
+}
+
+# LABEL FROM TO SCENARIO: what the mean sensor costs between two steps of a cluster.
+watch_sensors() {
+    local launcher pids before after began=$EPOCHREALTIME started memory
+    rm -rf "$work/run"
+    sensorctl run "$4" --steps 1000000 --out "$work/run" >/dev/null 2>&1 &
+    launcher=$!
+    await_step 1 $launcher
+    started=$(calculate "$EPOCHREALTIME - $began")
+    await_step "$2" $launcher
+    mapfile -t pids < <(awk 1 "$work"/run/pids/sensor-*.pid)
+    before=$(usage "${pids[@]}")
+    await_step $(($(last_step) + $3 - $2)) $launcher
+    after=$(usage "${pids[@]}")
+    memory=$(pss_kb "${pids[@]}")
+    kill $launcher
+    wait $launcher || true
+    row "$1" "$(awk -v n=${#pids[@]} -v memory="$memory" -v started="$started" '{ steps = $5 - $1
+        printf "%.0f µs and %.0f bytes a step, %.2f MB; %.1f steps/s, the first after %.1f s",
+            ($7 - $3) / steps / n / 1000, ($8 - $4) / steps / n, memory / n / 1000, steps / ($6 - $2), started }' <<<"$before $after")"
+}
+
+section_size() {
+    local size
+    for size in 30 100 300; do
+        watch_sensors "$size sensors, guarded: each one takes" 10 $((10 + 30000 / size / shorten)) "$(regular $size guarded null)"
+        watch_sensors "$size sensors, Algorithm 1: each one takes" 10 $((10 + 45000 / size / shorten)) "$(regular $size)"
+    done
+}
+
+section_grid() {
+    make_grid
+    row "grid: seconds to simulate and record 300 steps" \
+        "$(seconds sensorctl simulate "$work/grid.json" --steps 300) ($(du -sm "$work/run" | cut -f1) MB of files)"
+    row "grid: the same as a study, which records no estimates" "$(seconds sensorctl simulate "$work/grid.json" --steps 300 --runs 1)"
+    watch_sensors "grid, as daemons: each one takes" 2 $((2 + 12 / shorten)) "$work/grid.json"
+}
+
+# LABEL SCENARIO ARGUMENT...
+race_cores() {
+    local i one all
+    for ((i = 0; i < repeats; i++)); do
+        one=$(seconds sensorctl simulate "${@:2}" --threads 1)
+        cat "$work"/run/*.csv >"$work/on-one"
+        all=$(seconds sensorctl simulate "${@:2}")
+        cat "$work"/run/*.csv | cmp - "$work/on-one"
+        calculate "$one / $all, $one"
+    done >"$work/times"
+    row "$1: $(nproc) cores over one, with equal results" "$(median "$work/times" 1) ($(median "$work/times" 2) s on one)"
+}
+
+section_study() {
+    race_cores "guarded" "$(guarded_paper)" --runs 200
+    race_cores "LFRE" $paper --runs 100 --set filter.algorithm=lfre
+    race_cores "Algorithm 1, n = 256" "$(widened 256)" --runs 6
+}
+
+# SCENARIO STEPS: steps per second under the other build.
+other_cluster() {
+    mv "$work/run" "$work/ours" 2>/dev/null || true
+    PATH=$OTHER:$PATH cluster "$1" --steps "$2"
+    summary steps_per_second
+    rm -rf "$work/run"
+    mv "$work/ours" "$work/run" 2>/dev/null || true
+}
+
+# LABEL ARGUMENT...
+race_other_command() {
+    local i ours theirs
+    for ((i = 0; i < 4 * repeats + 1; i++)); do
+        ((i % 2)) || ours=$(seconds sensorctl "${@:2}")
+        theirs=$(seconds "$OTHER/sensorctl" "${@:2}")
+        ((i % 2 == 0)) || ours=$(seconds sensorctl "${@:2}")
+        calculate "$theirs / $ours, $ours, $theirs"
+    done >"$work/times"
+    row "$1: speed over the other build" "$(median "$work/times" 1) ($(median "$work/times" 2) s against $(median "$work/times" 3) s)"
+}
+
+section_other() {
+    if [[ -z ${OTHER:-} ]]; then
+        row "another build" "none is named in OTHER"
+        return
+    fi
+    race $((2 * repeats + 1)) $paper $((2000 / shorten)) other_cluster $paper $((2000 / shorten))
+    row "30 daemons: steps/s over the other build" "$(median "$work/rates" 1) ($(rates))"
+    race "$repeats" "$(regular 300)" $((100 / shorten)) other_cluster "$(regular 300)" $((100 / shorten))
+    row "300 daemons: steps/s over the other build" "$(median "$work/rates" 1) ($(rates))"
+    race_other_command "a cluster of 30 for one step" run $paper --steps 1
+    race_other_command "simulate, 5,000 steps" simulate $paper --steps 5000
+    race_other_command "simulate --runs 1000" simulate $paper --runs 1000
+    watch_sensors "this build: a sensor takes" 10 500 $paper
+    PATH=$OTHER:$PATH watch_sensors "the other build: a sensor takes" 10 500 $paper
+}
+
+sections=(speed scale launch daemon simulate dimension latency coordinator replay guarded step size grid study other)
 if [[ -n ${2:-} && " ${sections[*]} " != *" $2 "* ]]; then
     echo "bench.sh: no section '$2'; the sections are: ${sections[*]}" >&2
     exit 2

@@ -43,14 +43,48 @@ stolen_ticks() { awk '/^cpu / { print $9 }' /proc/stat; }
 # packets or bytes: how many have crossed loopback, from any process.
 on_loopback() { cat "/sys/class/net/lo/statistics/tx_$1"; }
 
-pss_kb() { awk '/^Pss:/ { print $2 }' "/proc/$1/smaps_rollup"; }
+# PID...: the memory of those processes together, with each shared page counted by its share.
+pss_kb() { printf '/proc/%s/smaps_rollup\n' "$@" | xargs cat | awk '/^Pss:/ { sum += $2 } END { print sum }'; }
 
-# The path of a scenario with that many sensors on a random 4-regular graph.
+# PID...: the last step, the time, the nanoseconds that those processes have run, and loopback's bytes.
+usage() {
+    local step now=$EPOCHREALTIME bytes
+    step=$(last_step) bytes=$(on_loopback bytes)
+    printf '/proc/%s/schedstat\n' "$@" | xargs cat |
+        awk -v before="$step $now" -v after="$bytes" '{ sum += $1 } END { printf "%s %.0f %s", before, sum, after }'
+}
+
+# COMMAND...: how long it takes to fill $work/run.
+seconds() {
+    rm -rf "$work/run"
+    local start=$EPOCHREALTIME
+    "$@" --out "$work/run" >/dev/null 2>"$work/errors" || { cat "$work/errors" >&2 && return 1; }
+    calculate "$EPOCHREALTIME - $start"
+}
+
+# SIZE [FILTER ROUNDS]: the path of a scenario with that many sensors on a random 4-regular graph.
 regular() {
-    local path=$work/regular-$1.json
-    [[ -f $path ]] || sensorctl init --topology regular --size "$1" --degree 4 --set filter.rounds=5 \
-        --set filter.algorithm=saturation --set filter.consensus=plain --out "$path" >/dev/null 2>&1
+    local filter=${2:-saturation}
+    local path=$work/regular-$1-$filter.json
+    [[ -f $path ]] || sensorctl init --topology regular --size "$1" --degree 4 --set filter.rounds="${3:-5}" \
+        --set filter.algorithm="$filter" --set filter.consensus=plain --out "$path" >/dev/null 2>&1
     echo "$path"
+}
+
+# The path of the paper's scenario under the guarded filter, with the 8 rounds that cross its graph.
+guarded_paper() {
+    sed 's/"saturation"/"guarded"/; s/"rounds": 5/"rounds": 8/' configs/paper.json >"$work/guarded.json"
+    echo "$work/guarded.json"
+}
+
+# Writes $work/grid.json: a power grid, with one meter that is 50 MW off.
+make_grid() {
+    local case=${CASE:-$work/made_up.m}
+    [[ -n ${CASE:-} ]] || /usr/bin/python3 test/bench/make_grid.py >"$case"
+    row "the grid" "${CASE:-made up, with 118 buses and 186 branches; CASE=FILE names a real one}"
+    sensorctl init --matpower "$case" --out "$work/grid.json" --force \
+        --set 'attacks=[{"kind": "bias", "value": 50, "sensors": [123]}]' >/dev/null 2>"$work/errors" ||
+        { cat "$work/errors" >&2 && return 1; }
 }
 
 # The path of the paper's scenario with a dense, stable A of that dimension.
