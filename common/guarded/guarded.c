@@ -248,7 +248,7 @@ static void falsify(const struct estimator *estimator, uint8_t *record)
     const struct kind *kind = member->kind;
     const struct record_format *format = &design->formats[sensor];
     size_t n = design->process.n, size = record_size(format);
-    double numbers[PARTS + LIMIT_OUTPUTS + KIND_MOST_RANK];
+    double numbers[PARTS + LIMIT_OUTPUTS + KIND_MOST_RANK] = {0};
     double *readings = numbers + PARTS, *z = readings + kind->outputs;
     record_read(record, numbers, PARTS + kind->outputs + kind->rank);
     for (size_t k = 0; k < kind->outputs; k++)

@@ -76,8 +76,8 @@ static void make_keys(struct variant *variant)
 {
     for (uint8_t i = 0; i < 2; i++)
         signing_keys_init(&variant->keys[i], (uint8_t[KEY_BYTES]){i}, SENSORS);
-    for (uint8_t i = 0; i < SENSORS; i++)
-        signature_public_key((uint8_t[KEY_BYTES]){i}, variant->keys[0].sensors[i].key[0]);
+    for (int i = 0; i < SENSORS; i++)
+        signature_public_key((uint8_t[KEY_BYTES]){(uint8_t)i}, variant->keys[0].sensors[i].key[0]);
 }
 
 /* No fuzzer would guess the hash of a sensor's definition. */

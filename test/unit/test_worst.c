@@ -1,6 +1,7 @@
 /* The summary's figures for the worst sensor, when some reports are made up. */
 #include <math.h>
 
+#include "common/base/memory.h"
 #include "common/record/worst.h"
 #include "test/support/harness.h"
 
@@ -9,7 +10,7 @@ enum { SENSORS = 16 };
 static struct scenario scenario;
 static struct worst worst;
 static double estimates[SENSORS][2];
-static struct report reports[SENSORS];
+static struct report *reports;
 static const struct report *present[SENSORS];
 static const struct truth truth = {.has_state = true, .state = (double[]){0, 0}};
 static const struct step_outcome outcome = {.step = 1, .reports = present, .truth = &truth};
@@ -19,6 +20,7 @@ static void prepare(const char *attacks, const char *signatures)
 {
     load_scenario(&scenario, "configs/rogue.json", attacks, signatures, NULL);
     worst_init(&worst, &scenario);
+    reports = keep(memory_new(SENSORS, sizeof *reports));
     for (int i = 0; i < SENSORS; i++) {
         estimates[i][0] = i;
         reports[i] = (struct report){.estimates = estimates[i], .bound = 100 + i};
