@@ -11,9 +11,13 @@ fuzz: ## fuzz the parsers of the wire and of files, each for FUZZ_SECONDS
 $(BUILD)/fuzz_%: $(BUILD)/obj/test/fuzz/fuzz_%.o $(LIBRARY)
 	@$(LINK) -fsanitize=fuzzer $(LIBS)
 
+$(BUILD)/fuzz_init: $(call objects,$(addprefix daemon/sensorctl/init/,draft.c own_*.c))
+FUZZ_SEEDS_init := test/data/cases
+
 # What it finds is kept beside the program, as crash-*; give that file to the program to replay it.
 $(FUZZ_TARGETS:%=fuzz-%): fuzz-%: $(BUILD)/fuzz_%
 	@mkdir -p $<.corpus
 	@$< -max_total_time=$(FUZZ_SECONDS) -timeout=20 -close_fd_mask=2 -artifact_prefix=$(BUILD)/ \
-		$<.corpus test/fuzz/seeds/$* 2>$<.log || { tail -n 60 $<.log; exit 1; }
+		$<.corpus $(or $(FUZZ_SEEDS_$*),test/fuzz/seeds/$*) 2>$<.log || \
+		{ tail -n 60 $<.log; exit 1; }
 	@echo "fuzz $*: $$(tail -n 1 $<.log)"

@@ -1,4 +1,4 @@
-/* Any text is refused with a message, or is a plant or a grid. Binary files are libmatio's. */
+/* Any text is refused with a message, or is a plant or a grid. fuzz_mat.c has the binary files. */
 #include <assert.h>
 #include <math.h>
 #include <string.h>
