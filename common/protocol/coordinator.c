@@ -420,6 +420,12 @@ static void start_run(struct coordinator *coordinator)
             coordinator->counters.started_at -= age;
             step_clock_hear(&coordinator->clock, (struct beat){true, coordinator->closed, age},
                             machine->now);
+            /* Sensors that went on are ahead of a new beat, and would be slow to fall back to it.
+             */
+            step_clock_hear(
+                &coordinator->clock,
+                progress_least_beat(&coordinator->attendance, coordinator->closed, machine->now),
+                machine->now);
         }
         coordinator->announced = coordinator->faulted = coordinator->closed;
         if (coordinator->resumed)

@@ -21,6 +21,14 @@ static uint32_t collect(const struct attendance *attendance, enum claimed which,
     return count;
 }
 
+static struct beat beat_from(const struct attendance *attendance, double origin, uint64_t step,
+                             int64_t now)
+{
+    double period = 1000 * attendance->scenario->network.period_ms;
+    double age = (double)now - origin - (double)step * period;
+    return (struct beat){true, step, (int64_t)fmax(-0x1p61, fmin(0x1p61, age))};
+}
+
 struct message progress_vouched(struct attendance *attendance, uint32_t sensor,
                                 const struct message *join, int64_t now)
 {
@@ -43,10 +51,19 @@ struct message progress_vouched(struct attendance *attendance, uint32_t sensor,
     if (collect(attendance, CLAIMED_LAST_STEP, values) > rogues && values[rogues] <= LIMIT_STEPS)
         vouched.steps = (uint64_t)values[rogues];
     count = collect(attendance, CLAIMED_ORIGIN, values);
-    if (count > 2 * rogues) {
-        double age = (double)now - values[count / 2] - (double)vouched.step * period;
-        vouched.beat = (struct beat){true, vouched.step, (int64_t)fmax(-0x1p61, fmin(0x1p61, age))};
-    }
+    if (count > 2 * rogues)
+        vouched.beat = beat_from(attendance, values[count / 2], vouched.step, now);
     free(values);
     return vouched;
+}
+
+struct beat progress_least_beat(const struct attendance *attendance, uint64_t step, int64_t now)
+{
+    uint32_t rogues = attendance->scenario->model.max_attacked_sensors;
+    double *origins = memory_new(attendance->count, sizeof *origins);
+    struct beat beat = {0};
+    if (collect(attendance, CLAIMED_ORIGIN, origins) > rogues)
+        beat = beat_from(attendance, origins[rogues], step, now);
+    free(origins);
+    return beat;
 }

@@ -10,3 +10,8 @@
  */
 struct message progress_vouched(struct attendance *attendance, uint32_t sensor,
                                 const struct message *join, int64_t now);
+/*
+ * For when too few have joined for that: a beat at `step` that is not ahead of some honest
+ * sensor's, although a rogue may have held it back. Not known without max_attacked + 1 claims.
+ */
+struct beat progress_least_beat(const struct attendance *attendance, uint64_t step, int64_t now);
