@@ -163,6 +163,7 @@ void invariants_on_report(void *context, const struct report *report)
     if (world->hooks.spoil_report)
         world->hooks.spoil_report(world, (struct report *)report);
     host->last_report = step;
+    host->times_made[step]++;
     host->report_hashes[step] = hash_report(world, host->index, report);
     if (!system_clock)
         world->step = MAX_OF(world->step, step);
@@ -194,7 +195,6 @@ static void compare_with_simulator(struct world *world, const struct step_outcom
     }
 }
 
-/* A sensor whose clock was wrong may have made the same step twice. */
 static void compare_with_sensors(struct world *world, const struct step_outcome *outcome)
 {
     const struct model *model = &world->hosts[world->coordd].edition->scenario.model;
@@ -202,7 +202,7 @@ static void compare_with_sensors(struct world *world, const struct step_outcome 
     for (uint32_t i = 0; i < model->sensor_count; i++) {
         const struct host *host = &world->hosts[model->sensors[i].id];
         const struct report *report = outcome->reports[i];
-        if (report && !host->utc_was_wrong && !world_is_rogue(world, host->index) &&
+        if (report && host->times_made[step] <= 1 && !world_is_rogue(world, host->index) &&
             hash_report(world, host->index, report) != host->report_hashes[step])
             violate(world, "what is recorded of sensor %u is not what it reported", host->index);
     }
@@ -253,6 +253,7 @@ static const char *find_lack(struct world *world, const struct step_outcome *out
     if (!outcome->truth && !world->has[FEATURE_LOCAL_READINGS])
         return "the plant is still silent";
     bool flagged = false, adaptive = world->algorithm == filter_find("adaptive");
+    const struct report *first = NULL;
     for (uint32_t i = 0; i < world->last->scenario.model.sensor_count; i++) {
         const struct report *report = outcome->reports[i];
         if (world_is_rogue(world, world->last->scenario.model.sensors[i].id))
@@ -261,9 +262,13 @@ static const char *find_lack(struct world *world, const struct step_outcome *out
         if (trace)
             return trace;
         flagged |= report->flagged;
-        if (adaptive && !is_same(report->threshold, outcome->reports[0]->threshold))
+        /* A trusted sensor is never flagged, so it has no threshold. */
+        if (!adaptive || world->last->scenario.model.sensors[i].trusted)
+            continue;
+        first = first ? first : report;
+        if (!is_same(report->threshold, first->threshold))
             return "the adaptive sensors disagree on their level";
-        world->compared_levels += adaptive && !isnan(report->threshold);
+        world->compared_levels += !isnan(report->threshold);
     }
     if (world->has[FEATURE_LATE_ATTACK] && expects_bounds(world) &&
         filter_table[world->algorithm]->excludes && !flagged)

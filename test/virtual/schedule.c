@@ -257,7 +257,8 @@ static json_t *draw_network(struct world *world, const struct cast *cast)
 static void draw_victims(struct world *world, const struct cast *cast, uint32_t count)
 {
     world->first_attacker = NOBODY;
-    for (uint32_t i = 0; i < MIN_OF(count, world->sensors - 1); i++) {
+    uint32_t most = world->sensors - 1 - (cast->mover != NOBODY); /* One is left for the inputs. */
+    for (uint32_t i = 0; i < MIN_OF(count, most); i++) {
         uint32_t victim = draw_one_of(world, ~cast->taken & ~world->attacked);
         world->attacked |= bit_of(victim);
         if (i == 0)

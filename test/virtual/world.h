@@ -134,7 +134,9 @@ struct host {
     uint32_t advice_count; /* How often it has advised a longer period. */
     struct end ends[MOST_HOSTS];
     struct packet *datagrams;
-    uint64_t report_hashes[MOST_STEPS + SPARE_STEPS + 1]; /* By step. */
+    /* By step. A sensor that restarts, or whose clock goes back, may make a step again. */
+    uint64_t report_hashes[MOST_STEPS + SPARE_STEPS + 1];
+    uint8_t times_made[MOST_STEPS + SPARE_STEPS + 1];
 };
 
 /* What a test may set. All of it is optional. */
