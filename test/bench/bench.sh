@@ -154,16 +154,16 @@ section_dimension() {
 
 # LABEL
 time_steps() {
-    cluster $paper --steps 1500 --set network.period_ms=20
+    cluster $paper --steps $((1500 / shorten)) --set network.period_ms=20
     row "$1: median and 99th-percentile latency" \
-        "$(printf '%.1f ms, %.1f ms; %s degraded steps of 1500' "$(summary latency_median_ms)" "$(summary latency_p99_ms)" "$(summary degraded_steps)")"
+        "$(printf '%.1f ms, %.1f ms; %s degraded steps of %s' "$(summary latency_median_ms)" "$(summary latency_p99_ms)" "$(summary degraded_steps)" "$(summary steps)")"
 }
 
 section_latency() {
     local before core loops=()
     before=$(on_loopback bytes)
     time_steps "real time at 20 ms"
-    row "bytes per step on loopback, IP headers included" $((($(on_loopback bytes) - before) / 1500))
+    row "bytes per step on loopback, IP headers included" $((($(on_loopback bytes) - before) / (1500 / shorten)))
     # A virtual core that halts can take milliseconds to get its turn again.
     for ((core = 0; core < $(nproc); core++)); do
         timeout 60 chrt --idle 0 sh -c 'while :; do :; done' &
@@ -176,11 +176,11 @@ section_latency() {
 section_coordinator() {
     local launcher pid step before
     rm -rf "$work/run"
-    sensorctl run "$(regular 1000)" --steps 200 --out "$work/run" >/dev/null 2>&1 &
+    sensorctl run "$(regular 1000)" --steps $((50 + 150 / shorten)) --out "$work/run" >/dev/null 2>&1 &
     launcher=$!
     await_step 20 $launcher
     pid=$(<"$work/run/pids/coordd.pid") step=$(last_step) before=$(cpu_ns "$pid")
-    await_step 150 $launcher
+    await_step $((20 + 130 / shorten)) $launcher
     row "coordd: µs of CPU per sensor and step, at 1000" "$(calculate "($(cpu_ns "$pid") - $before) / ($(last_step) - $step) / 1e6")"
     wait $launcher
 }
