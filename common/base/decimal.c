@@ -25,7 +25,8 @@ static uint64_t scale(uint64_t mantissa, int binary, int decimal)
 {
     static const uint64_t fives[] = {1, 5, 25, 125, 625, 3125, 15625, 78125};
     static const uint64_t eight_fives[] = {1, 390625, 152587890625, 59604644775390625};
-    __uint128_t product = (__uint128_t)mantissa * (fives[decimal % 8] * eight_fives[decimal / 8]);
+    uint64_t power_of_five = fives[decimal % 8] * eight_fives[decimal / 8];
+    __uint128_t product = (__uint128_t)mantissa * power_of_five;
     int shift = -(binary + decimal);
     __uint128_t just_under_half = ((__uint128_t)1 << (shift - 1)) - 1;
     return (uint64_t)((product + just_under_half + (product >> shift & 1)) >> shift);
