@@ -296,7 +296,7 @@ void fit_judge(struct fit *fit, const struct evidence *evidence, const double *g
         if (solved)
             conclude(fit, evidence, verdict);
     }
-    /* With no region, it can still be plain that the claims are not all true. */
+    /* With no region, the fit can still prove that the claims are not all true. */
     if (solved && fit->rho == INFINITY && !verdict->refuted)
-        verdict->split |= !find_rho(fit, 0) || find_worst(fit) != DESIGN_NONE;
+        verdict->split |= !find_rho(fit, 0);
 }

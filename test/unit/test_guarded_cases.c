@@ -82,6 +82,16 @@ START_TEST(two_who_disagree_cannot_be_told_apart)
 }
 END_TEST
 
+START_TEST(lost_frames_among_honest_sensors_raise_no_dispute)
+{
+    struct outcome outcome =
+        run("sensorctl simulate test/data/chain.json --out %s", scratch("run"));
+    assert_status(outcome, 0);
+    assert_contains(outcome.out, "a bound in 500 of 500 steps");
+    ck_assert_ptr_null(strstr(outcome.out, "cannot tell"));
+}
+END_TEST
+
 START_TEST(too_many_liars_refute_it_and_the_estimate_follows_the_median)
 {
     struct rig rig;
@@ -297,6 +307,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, a_jump_on_which_all_agree_is_followed_at_once);
     tcase_add_test(tests, a_fast_liar_does_not_outvote_slow_honest_sensors);
     tcase_add_loop_test(tests, two_who_disagree_cannot_be_told_apart, 0, 2);
+    tcase_add_test(tests, lost_frames_among_honest_sensors_raise_no_dispute);
     tcase_add_loop_test(tests, too_many_liars_refute_it_and_the_estimate_follows_the_median, 0, 2);
     tcase_add_test(tests, a_trusted_sensor_outweighs_a_lying_majority);
     tcase_add_test(tests, it_says_when_it_has_heard_nothing);
