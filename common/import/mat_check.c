@@ -1,7 +1,7 @@
 /*
  * libmatio neither notices that a version 5 file stops short nor tests its checksums, and then
- * gives wrong numbers. In such a file a header is followed by elements, each led by its type and
- * length.
+ * gives wrong numbers. In a version 4 file it believes any length, and may fill gigabytes for a
+ * name.
  */
 #include <stdint.h>
 #include <stdio.h>
@@ -34,6 +34,7 @@ static bool unpacks(FILE *file, size_t length)
     return status == Z_STREAM_END;
 }
 
+/* Version 5: the header is followed by elements, each led by its type and length. */
 static bool elements_are_whole(FILE *file, off_t size, bool swapped)
 {
     uint32_t tag[2];
@@ -49,17 +50,52 @@ static bool elements_are_whole(FILE *file, off_t size, bool swapped)
     return true;
 }
 
-bool mat_check_version_5(const char *path)
+/* Version 4: each matrix is a heading of five numbers, its name, and its entries. */
+static bool matrices_are_whole(FILE *file, off_t size)
+{
+    enum { TYPE, ROWS, COLUMNS, IS_COMPLEX, NAME_BYTES, FIELDS, LAST_TYPE = 4052 };
+    /* The tens of the type say how an entry is stored. */
+    static const int entry_bytes[10] = {8, 4, 4, 2, 2, 1};
+    uint32_t heading[FIELDS];
+    for (off_t at = 0; at + (off_t)sizeof heading <= size;) {
+        if (fseeko(file, at, SEEK_SET) != 0 || fread(heading, sizeof heading, 1, file) != 1)
+            return false;
+        /* A type of 0 reads the same in either order of bytes, and means little-endian. */
+        bool swapped =
+            heading[TYPE] ? heading[TYPE] > LAST_TYPE : __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__;
+        for (int i = 0; swapped && i < FIELDS; i++)
+            heading[i] = __builtin_bswap32(heading[i]);
+        double entries = (double)heading[ROWS] * heading[COLUMNS] * (1 + !!heading[IS_COMPLEX]);
+        double length = heading[NAME_BYTES] + entries * entry_bytes[heading[TYPE] / 10 % 10];
+        at += (off_t)sizeof heading;
+        if (length > (double)(size - at))
+            return false;
+        at += (off_t)length;
+    }
+    return true;
+}
+
+static bool is_whole(FILE *file, off_t size)
+{
+    enum { VERSION_5 = 0x0100, VERSION_7_3 = 0x0200, OWN_ORDER = 'M' << 8 | 'I' };
+    uint16_t mark[2] = {0}; /* The header ends with the version and the order of bytes. */
+    bool has_header = fseeko(file, HEADER_BYTES - sizeof mark, SEEK_SET) == 0 &&
+                      fread(mark, sizeof mark, 1, file) == 1;
+    bool swapped = mark[1] == __builtin_bswap16(OWN_ORDER);
+    uint16_t version = swapped ? __builtin_bswap16(mark[0]) : mark[0];
+    has_header &= swapped || mark[1] == OWN_ORDER;
+    if (has_header && version == VERSION_5)
+        return elements_are_whole(file, size, swapped);
+    return (has_header && version == VERSION_7_3) || matrices_are_whole(file, size);
+}
+
+bool mat_check(const char *path)
 {
     FILE *file = fopen(path, "rbe");
     if (!file)
         return false;
-    uint8_t header[HEADER_BYTES];
     struct stat status;
-    const uint16_t own_order = 'M' << 8 | 'I';
-    bool whole = fstat(fileno(file), &status) == 0 && fread(header, sizeof header, 1, file) == 1 &&
-                 elements_are_whole(file, status.st_size,
-                                    memcmp(header + HEADER_BYTES - 2, &own_order, 2) != 0);
+    bool whole = fstat(fileno(file), &status) == 0 && is_whole(file, status.st_size);
     fclose(file);
     return whole;
 }

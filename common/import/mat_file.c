@@ -18,7 +18,7 @@
  */
 /* clang-format off */
 #define EACH_FUNCTION(DO) \
-    DO(Close) DO(GetVersion) DO(LogInitFunc) DO(Open) \
+    DO(Close) DO(LogInitFunc) DO(Open) \
     DO(SizeOf) DO(VarFree) DO(VarGetNumberOfFields) DO(VarGetSize) \
     DO(VarGetStructFieldByIndex) DO(VarGetStructFieldnames) DO(VarReadDataAll) DO(VarReadNextInfo)
 /* clang-format on */
@@ -168,14 +168,15 @@ bool mat_file_read(struct variables *variables, const char *path, struct error *
 {
     if (!load_matio(error))
         return error_wrap(error, "%s", path);
+    if (!mat_check(path))
+        return error_set(error, "%s: is damaged or cut short (a length or a checksum is wrong)",
+                         path);
     *complaint = '\0';
     matio.LogInitFunc("matio", note_complaint);
     mat_t *file = matio.Open(path, MAT_ACC_RDONLY);
     if (!file)
         return error_set(error, "%s: is not a MAT-file that can be read; save it with save -v7",
                          path);
-    if (matio.GetVersion(file) == MAT_FT_MAT5 && !mat_check_version_5(path))
-        snprintf(complaint, sizeof complaint, "a length or a checksum is wrong");
     size_t before = variables->count;
     bool good = true, objects = false;
     matvar_t *stored;

@@ -47,7 +47,7 @@ bool variable_end_row(struct variable *variable, size_t count, struct error *err
 void variable_transpose(struct variable *variable);
 
 bool mat_file_read(struct variables *variables, const char *path, struct error *error);
-/* Whether a MAT-file of that version is whole, as far as its lengths and checksums tell. */
-bool mat_check_version_5(const char *path);
+/* Whether a MAT-file is whole, as far as its lengths and checksums tell. */
+bool mat_check(const char *path);
 /* Assignments such as A = [1 2; 3 4], and Octave's text format. */
 bool script_read(struct variables *variables, const char *path, struct error *error);

@@ -144,6 +144,18 @@ START_TEST(a_mat_file_that_is_cut_short_is_refused)
 }
 END_TEST
 
+/* Bytes 16 to 19 of a version 4 file are the length of the first name. */
+START_TEST(a_mat_file_whose_name_is_longer_than_itself_is_refused_unread)
+{
+    const char *path = cart_as_mat_file(MAT_FT_MAT4);
+    struct outcome refused = run("printf zzzz | dd of=%s bs=1 seek=16 conv=notrunc status=none && "
+                                 "sensorctl init --model %s",
+                                 path, path);
+    assert_status(refused, 2);
+    assert_contains(refused.err, "a length or a checksum is wrong");
+}
+END_TEST
+
 START_TEST(a_mat_file_with_a_wrong_checksum_is_refused)
 {
     const char *path = cart_as_mat_file(MAT_FT_MAT5);
@@ -217,6 +229,7 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, a_refusal_names_the_place_and_the_cause, 0,
                         sizeof refusals / sizeof *refusals);
     tcase_add_loop_test(tests, a_mat_file_that_is_cut_short_is_refused, 0, 2);
+    tcase_add_test(tests, a_mat_file_whose_name_is_longer_than_itself_is_refused_unread);
     tcase_add_test(tests, a_mat_file_with_a_wrong_checksum_is_refused);
     tcase_add_test(tests, a_grids_meters_read_its_power_flow);
     tcase_add_test(tests, the_largest_component_keeps_its_names_positions_and_rows);
