@@ -12,7 +12,13 @@
 #include "common/base/memory.h"
 #include "common/import/variables.h"
 
-enum { HEADER_BYTES = 128, TYPE_COMPRESSED = 15, CHUNK_BYTES = 1 << 14 };
+enum {
+    HEADER_BYTES = 128,
+    TYPE_MATRIX = 14,
+    TYPE_COMPRESSED = 15,
+    MOST_DEPTH = 64,
+    CHUNK_BYTES = 1 << 14
+};
 
 /* Unpacks the next `length` bytes only to reach the checksum at their end. */
 static bool unpacks(FILE *file, size_t length)
@@ -34,18 +40,26 @@ static bool unpacks(FILE *file, size_t length)
     return status == Z_STREAM_END;
 }
 
-/* Version 5: the header is followed by elements, each led by its type and length. */
-static bool elements_are_whole(FILE *file, off_t size, bool swapped)
+/*
+ * Version 5: the header is followed by elements, each led by its type and length. A matrix holds
+ * more of them, padded to 8 bytes. One of up to 4 bytes has its length in the type's upper half.
+ */
+static bool elements_are_whole(FILE *file, off_t at, off_t end, bool swapped, int depth)
 {
     uint32_t tag[2];
-    for (off_t at = HEADER_BYTES; at + (off_t)sizeof tag <= size;) {
+    while (at + (off_t)sizeof tag <= end) {
         if (fseeko(file, at, SEEK_SET) != 0 || fread(tag, sizeof tag, 1, file) != 1)
             return false;
         for (int i = 0; swapped && i < 2; i++)
             tag[i] = __builtin_bswap32(tag[i]);
-        at += (off_t)sizeof tag + tag[1];
-        if (at > size || (tag[0] == TYPE_COMPRESSED && !unpacks(file, tag[1])))
+        off_t length = depth && tag[0] >> 16 ? 0 : tag[1];
+        at += (off_t)sizeof tag;
+        if (length > end - at || (tag[0] == TYPE_COMPRESSED && !unpacks(file, tag[1])))
             return false;
+        if (tag[0] == TYPE_MATRIX &&
+            (depth == MOST_DEPTH || !elements_are_whole(file, at, at + length, swapped, depth + 1)))
+            return false;
+        at += depth ? (length + 7) / 8 * 8 : length;
     }
     return true;
 }
@@ -85,7 +99,7 @@ static bool is_whole(FILE *file, off_t size)
     uint16_t version = swapped ? __builtin_bswap16(mark[0]) : mark[0];
     has_header &= swapped || mark[1] == OWN_ORDER;
     if (has_header && version == VERSION_5)
-        return elements_are_whole(file, size, swapped);
+        return elements_are_whole(file, HEADER_BYTES, size, swapped, 0);
     return (has_header && version == VERSION_7_3) || matrices_are_whole(file, size);
 }
 

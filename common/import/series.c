@@ -209,6 +209,7 @@ bool series_gather(struct series_set *set, struct rows *rows, const struct serie
                    struct error *error)
 {
     *set = (struct series_set){.marks = json_object(), .times.capacity = TIMES_KEPT};
+    set->list = memory_new(1, sizeof *set->list); /* So that even an empty list has an end. */
     struct gatherer gatherer = {.set = set,
                                 .rows = rows,
                                 .layout = layout,

@@ -26,8 +26,11 @@ bool line_check_fields(const struct line_reader *reader, uint32_t count, struct 
 {
     uint32_t named = 0;
     char field[FIELD_SIZE];
-    for (const char *next = reader->fields; next && *next; named += *field != '\0')
+    for (const char *next = reader->fields; next && *next; named++) {
         take_field(&next, field);
+        if (!*field)
+            return error_set(error, "has an empty name");
+    }
     return !reader->fields || named == count ||
            error_set(error, "names %u value%s, but a reading of this sensor has %u", named,
                      named == 1 ? "" : "s", count);

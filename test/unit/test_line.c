@@ -55,7 +55,16 @@ START_TEST(only_readings_are_read)
     buffer_free(&readings);
 }
 
+START_TEST(a_field_without_a_name_is_refused)
+{
+    struct error error;
+    ck_assert(!line_check_fields(&(struct line_reader){.fields = ",temp"}, 1, &error));
+    assert_contains(error.text, "has an empty name");
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
+    tcase_add_test(tests, a_field_without_a_name_is_refused);
     tcase_add_loop_test(tests, only_readings_are_read, 0, COUNT_OF(devices));
 }
