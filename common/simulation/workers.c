@@ -1,20 +1,21 @@
 /*
- * The workers stand in a ring of sockets, and pass on the number of the next task. Whoever holds it
- * collects its last task and takes a new one. If one dies, the next finds its socket closed and
+ * The workers stand in a ring of pipes, and pass on the number of the next task. Whoever holds it
+ * collects its last task and takes a new one. If one dies, the next finds its pipe closed and
  * ends too, so nobody waits for ever.
  */
 #include "common/simulation/workers.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <signal.h>
 #include <stdio.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
-#include <sys/socket.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include "common/base/error.h"
+#include "common/base/file.h"
 #include "common/base/memory.h"
 
 void *workers_share(size_t bytes)
@@ -31,11 +32,15 @@ void workers_unshare(void *memory, size_t bytes)
 
 static bool await_turn(int from, uint64_t *next)
 {
-    ssize_t got;
-    do
-        got = recv(from, next, sizeof *next, MSG_WAITALL);
-    while (got < 0 && errno == EINTR);
-    return got == sizeof *next;
+    return TEMP_FAILURE_RETRY(read(from, next, sizeof *next)) == sizeof *next;
+}
+
+/* At the end the next worker has already left, so a broken pipe is no fault. */
+static void pass_turn(int to, uint64_t next)
+{
+    void (*before)(int) = signal(SIGPIPE, SIG_IGN);
+    file_write_all(to, &next, sizeof next);
+    signal(SIGPIPE, before);
 }
 
 /* Begins with the turn in hand, when `task` is the next one. */
@@ -44,7 +49,7 @@ static void take_turns(const struct tasks *tasks, uint64_t task, int from, int t
 {
     for (;;) {
         uint64_t next = task + 1;
-        send(to, &next, sizeof next, MSG_NOSIGNAL); /* At the end, the next worker has left. */
+        pass_turn(to, next);
         if (task >= tasks->count)
             return;
         tasks->run(tasks->context, task);
@@ -60,7 +65,7 @@ static void take_turns(const struct tasks *tasks, uint64_t task, int from, int t
 static pid_t add_worker(const struct tasks *tasks, int ring[2], uint64_t *collected)
 {
     int pair[2];
-    if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, pair) != 0)
+    if (pipe2(pair, O_CLOEXEC) != 0)
         return -1;
     pid_t worker = fork();
     if (worker == 0) {
@@ -94,7 +99,7 @@ bool workers_run(const struct tasks *tasks, size_t workers)
 {
     int ring[2]; /* The caller receives on the first, and sends on the second. */
     workers = MIN_OF(workers, tasks->count);
-    if (workers <= 1 || socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ring) != 0) {
+    if (workers <= 1 || pipe2(ring, O_CLOEXEC) != 0) {
         run_alone(tasks);
         return true;
     }
