@@ -1,7 +1,7 @@
 /*
  * libmatio neither notices that a version 5 file stops short nor tests its checksums, and then
  * gives wrong numbers. In a version 4 file it believes any length, and may fill gigabytes for a
- * name.
+ * name, or for the columns of a sparse matrix.
  */
 #include <stdint.h>
 #include <stdio.h>
@@ -65,9 +65,9 @@ static bool elements_are_whole(FILE *file, off_t at, off_t end, bool swapped, in
 }
 
 /* Version 4: each matrix is a heading of five numbers, its name, and its entries. */
-static bool matrices_are_whole(FILE *file, off_t size)
+static bool matrices_are_whole(FILE *file, off_t size, struct error *error)
 {
-    enum { TYPE, ROWS, COLUMNS, IS_COMPLEX, NAME_BYTES, FIELDS, LAST_TYPE = 4052 };
+    enum { TYPE, ROWS, COLUMNS, IS_COMPLEX, NAME_BYTES, FIELDS, LAST_TYPE = 4052, SPARSE = 2 };
     /* The tens of the type say how an entry is stored. */
     static const int entry_bytes[10] = {8, 4, 4, 2, 2, 1};
     uint32_t heading[FIELDS];
@@ -84,12 +84,15 @@ static bool matrices_are_whole(FILE *file, off_t size)
         at += (off_t)sizeof heading;
         if (length > (double)(size - at))
             return false;
+        if (heading[TYPE] % 10 == SPARSE)
+            return error_set(error, "holds a sparse matrix in the format of version 4, whose size "
+                                    "cannot be checked; save it with save -v7");
         at += (off_t)length;
     }
     return true;
 }
 
-static bool is_whole(FILE *file, off_t size)
+static bool is_whole(FILE *file, off_t size, struct error *error)
 {
     enum { VERSION_5 = 0x0100, VERSION_7_3 = 0x0200, OWN_ORDER = 'M' << 8 | 'I' };
     uint16_t mark[2] = {0}; /* The header ends with the version and the order of bytes. */
@@ -100,16 +103,17 @@ static bool is_whole(FILE *file, off_t size)
     has_header &= swapped || mark[1] == OWN_ORDER;
     if (has_header && version == VERSION_5)
         return elements_are_whole(file, HEADER_BYTES, size, swapped, 0);
-    return (has_header && version == VERSION_7_3) || matrices_are_whole(file, size);
+    return (has_header && version == VERSION_7_3) || matrices_are_whole(file, size, error);
 }
 
-bool mat_check(const char *path)
+bool mat_check(const char *path, struct error *error)
 {
+    error_format(error, "is damaged or cut short (a length or a checksum is wrong)");
     FILE *file = fopen(path, "rbe");
     if (!file)
         return false;
     struct stat status;
-    bool whole = fstat(fileno(file), &status) == 0 && is_whole(file, status.st_size);
+    bool whole = fstat(fileno(file), &status) == 0 && is_whole(file, status.st_size, error);
     fclose(file);
     return whole;
 }

@@ -168,9 +168,8 @@ bool mat_file_read(struct variables *variables, const char *path, struct error *
 {
     if (!load_matio(error))
         return error_wrap(error, "%s", path);
-    if (!mat_check(path))
-        return error_set(error, "%s: is damaged or cut short (a length or a checksum is wrong)",
-                         path);
+    if (!mat_check(path, error))
+        return error_wrap(error, "%s", path);
     *complaint = '\0';
     matio.LogInitFunc("matio", note_complaint);
     mat_t *file = matio.Open(path, MAT_ACC_RDONLY);

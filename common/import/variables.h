@@ -48,6 +48,6 @@ void variable_transpose(struct variable *variable);
 
 bool mat_file_read(struct variables *variables, const char *path, struct error *error);
 /* Whether a MAT-file is whole, as far as its lengths and checksums tell. */
-bool mat_check(const char *path);
+bool mat_check(const char *path, struct error *error);
 /* Assignments such as A = [1 2; 3 4], and Octave's text format. */
 bool script_read(struct variables *variables, const char *path, struct error *error);

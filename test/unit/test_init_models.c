@@ -156,6 +156,18 @@ START_TEST(a_mat_file_whose_name_is_longer_than_itself_is_refused_unread)
 }
 END_TEST
 
+/* A type of 2, in the first byte, makes the first matrix sparse. */
+START_TEST(a_sparse_matrix_of_version_4_is_refused_unread)
+{
+    const char *path = cart_as_mat_file(MAT_FT_MAT4);
+    struct outcome refused = run("printf '\\2' | dd of=%s conv=notrunc status=none && "
+                                 "sensorctl init --model %s",
+                                 path, path);
+    assert_status(refused, 2);
+    assert_contains(refused.err, "holds a sparse matrix in the format of version 4");
+}
+END_TEST
+
 START_TEST(a_mat_file_with_a_wrong_checksum_is_refused)
 {
     const char *path = cart_as_mat_file(MAT_FT_MAT5);
@@ -230,6 +242,7 @@ void add_tests(TCase *tests)
                         sizeof refusals / sizeof *refusals);
     tcase_add_loop_test(tests, a_mat_file_that_is_cut_short_is_refused, 0, 2);
     tcase_add_test(tests, a_mat_file_whose_name_is_longer_than_itself_is_refused_unread);
+    tcase_add_test(tests, a_sparse_matrix_of_version_4_is_refused_unread);
     tcase_add_test(tests, a_mat_file_with_a_wrong_checksum_is_refused);
     tcase_add_test(tests, a_grids_meters_read_its_power_flow);
     tcase_add_test(tests, the_largest_component_keeps_its_names_positions_and_rows);
