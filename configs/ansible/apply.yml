@@ -40,4 +40,4 @@
   ansible.builtin.assert:
     that: applied.rc == 0
     success_msg: "{{ applied.stdout_lines or 'up to date' }}"
-    fail_msg: "{{ applied.stderr }}"
+    fail_msg: "{{ applied.stderr or 'A daemon did not start; journalctl on this host says why.' }}"

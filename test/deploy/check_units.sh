@@ -24,7 +24,7 @@ sensord:
     sensord_package: $(echo build/*.deb)
     sensord_coordd_host: node1.example
     sensord_run: room
-    sensord_inputs: [{id: 1, device: /dev/serial0, baud: 9600}, {id: 2, field: temp, print: true}]
+    sensord_inputs: [{id: 1, device: /dev/serial0, baud: 9600}, {id: 2, print: true}]
 END
 ! deploy scenario.json || fail "the playbook took a sensor with no host"
 assert_has playbook.log 'sensors [2] have no'
@@ -37,7 +37,7 @@ for _ in $(seq 10000); do printf '%s\r\n' "$1" && sleep 0.05; done
 END
 on 1 "systemd-run -q socat -u 'EXEC:device 21.25' PTY,link=/dev/serial0,rawer,group=dialout,mode=660"
 deploy scenario.json -e "sensord_package=$SENSORD_RELEASE_DEB"
-on 1 "systemd-run -q --uid nobody --gid dialout sh -c 'device rh=40,temp=21.75 >/run/sensord/2'"
+on 1 "systemd-run -q --unit writer --uid nobody --gid dialout sh -c 'device 21.75 >/run/sensord/2'"
 recording=/run/disk1/root/var/lib/private/sensord/room
 has_readings() { tail -n 3 "$recording/readings.csv" | grep ',21.25,21.75,,$'; }
 await has_readings
@@ -92,6 +92,13 @@ on 1 systemctl kill -s KILL coordd
 await has_reached "$recording" $(($(last_step "$recording") + 30))
 assert_equal "$(show NRestarts coordd)" 1 "the restarts of coordd"
 pass "the watchdog restarts a frozen sensor, its pipe survives, and coordd resumes"
+
+on 1 systemctl stop writer
+sed -i 's/id: 2,/id: 2, field: temp,/' inventory.yml
+deploy scenario.json
+on 1 "systemd-run -q --uid nobody --gid dialout sh -c 'device rh=40,temp=21.5 >/run/sensord/2'"
+await grep -q ',21.25,21.5,,$' "$recording/readings.csv"
+pass "the playbook tells a sensor which field of its lines to read"
 
 before=$(show MainPID sensord@3)
 sed 's/"beta": 2/"beta": 3/' scenario.json >other.json
