@@ -83,6 +83,8 @@ static void on_flush(uv_timer_t *timer)
     struct service *service = timer->data;
     struct recorder *recorder = &service->recorder;
     struct machine *machine = &service->coordinator->machine;
+    /* The launcher hears first, so that it restarts any coordd that has left rows behind. */
+    tell_supervisor(service, SUPERVISION_PROGRESS, recorder->last_step);
     int64_t now = clock_now();
     bool written;
     if (now >= service->checkpoint_due && !checkpoint_is_busy(&recorder->checkpoint)) {
@@ -97,7 +99,6 @@ static void on_flush(uv_timer_t *timer)
         machine->status = EXIT_FAILED;
         uv_stop(timer->loop);
     }
-    tell_supervisor(service, SUPERVISION_PROGRESS, recorder->last_step);
 }
 
 /* When a step was due, as an outcome gives it. */
