@@ -208,9 +208,9 @@ static bool is_chatter(const char *shape)
 static bool names_a_quantity(const char *shape)
 {
     static const char *const quantities[] = {
-        "t",        "temp",   "temperature", "h",        "rh",     "hum",
-        "humidity", "p",      "press",       "pressure", "level",  "distance",
-        "flow",     "weight", "angle",       "value",    "reading"};
+        "t",     "temp",  "temperature", "h",       "rh",       "hum",    "humidity",
+        "p",     "press", "pressure",    "level",   "distance", "flow",   "weight",
+        "angle", "dir",   "direction",   "heading", "value",    "reading"};
     size_t length = 0;
     while (isalpha((unsigned char)shape[length]))
         length++;
