@@ -1,4 +1,6 @@
 FUZZ_SECONDS ?= 60
+# 0 draws a new seed each time.
+FUZZ_SEED ?= 0
 # libmatio still asks for gigabytes on some damaged files, so that one needs FUZZ_TARGETS=mat.
 FUZZ_TARGETS ?= $(filter-out mat,$(patsubst test/fuzz/fuzz_%.c,%,$(wildcard test/fuzz/fuzz_*.c)))
 
@@ -19,6 +21,6 @@ FUZZ_SEEDS_init := test/data/cases
 $(FUZZ_TARGETS:%=fuzz-%): fuzz-%: $(BUILD)/fuzz_%
 	@mkdir -p $<.corpus
 	@$< -max_total_time=$(FUZZ_SECONDS) -timeout=20 -close_fd_mask=2 -artifact_prefix=$(BUILD)/ \
-		$<.corpus $(or $(FUZZ_SEEDS_$*),test/fuzz/seeds/$*) 2>$<.log || \
+		-seed=$(FUZZ_SEED) $<.corpus $(or $(FUZZ_SEEDS_$*),test/fuzz/seeds/$*) 2>$<.log || \
 		{ tail -n 60 $<.log; exit 1; }
 	@echo "fuzz $*: $$(tail -n 1 $<.log)"
