@@ -61,15 +61,27 @@ static bool sync_name(const char *path, struct error *error)
     return synced;
 }
 
-bool file_replace(const char *path, const void *bytes, size_t length, struct error *error)
+static bool replace(const char *path, const void *bytes, size_t length, bool lasting,
+                    struct error *error)
 {
     char *draft = memory_format("%s.new", path);
     unlink(draft);
-    bool done = file_create(draft, bytes, length, 0666, error) && sync_path(draft, error);
+    bool done =
+        file_create(draft, bytes, length, 0666, error) && (!lasting || sync_path(draft, error));
     if (done && rename(draft, path) != 0)
         done = error_set(error, "%s: cannot replace: %s", path, strerror(errno));
     free(draft);
-    return done && sync_name(path, error);
+    return done && (!lasting || sync_name(path, error));
+}
+
+bool file_replace(const char *path, const void *bytes, size_t length, struct error *error)
+{
+    return replace(path, bytes, length, true, error);
+}
+
+bool file_replace_unsynced(const char *path, const void *bytes, size_t length, struct error *error)
+{
+    return replace(path, bytes, length, false, error);
 }
 
 bool file_sync_folder(const char *path, time_t since, struct error *error)

@@ -13,6 +13,8 @@ bool file_create(const char *path, const void *bytes, size_t length, mode_t mode
                  struct error *error);
 /* Readers see the old content or the new, never a part, even after a power cut. */
 bool file_replace(const char *path, const void *bytes, size_t length, struct error *error);
+/* The same without waiting for the disk, for a file that means nothing after a power cut. */
+bool file_replace_unsynced(const char *path, const void *bytes, size_t length, struct error *error);
 /*
  * Waits until a folder, and the files in it, would outlast a power cut. Files that have not changed
  * since the time `since` are taken to be on the disk already; with 0, none is, nor the folder's

@@ -76,7 +76,7 @@ static bool enrol(struct child *child, pid_t pid, const struct logs *logs, struc
     child->expected = false;
     char *path = memory_format("%s/pids/%s.pid", logs->folder, child->name.text),
          *digits = memory_format("%d\n", pid);
-    bool written = file_replace(path, digits, strlen(digits), error);
+    bool written = file_replace_unsynced(path, digits, strlen(digits), error);
     free(path);
     free(digits);
     logs_append(logs, child->name.text, "", 0);
