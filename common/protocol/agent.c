@@ -163,10 +163,9 @@ static void announce_readiness(struct agent *agent)
 static void on_tick(struct machine *machine)
 {
     struct agent *agent = (struct agent *)machine;
-    if (machine->timing.system_clock) {
+    if (machine->timing.system_clock)
         clock_watch_tend(&agent->clock_watch, machine);
-        agent_follow_utc(agent);
-    }
+    agent_follow_clock(agent);
     while (agent->phase != AGENT_STEPPING || agent_advance(agent)) {
         const double *readings;
         agent_sync(agent);
@@ -197,8 +196,10 @@ void agent_init(struct agent *agent, const struct sensor_config *config)
         .config = config,
         .uplink = {.slot = links, .away_since = TIME_NEVER},
         .links = memory_new(links, sizeof(struct link)),
-
         .clock.period = timing_of(&config->network).period,
+        /* With no plant it is coordd that leaps ahead, unless it cannot take one sensor's word. */
+        .clock.may_fall_back =
+            config->network.readings != READINGS_LOCAL || config->network.signatures,
         .steps = STEP_NEVER,
         .reading.values = memory_new(outputs + model->inputs, sizeof(double)),
     };

@@ -10,8 +10,8 @@ void agent_enter_run(struct agent *agent, const struct message *head, const stru
 void agent_send_state(struct agent *agent, uint32_t link);
 bool agent_receive_state(struct agent *agent, uint32_t link, const struct message *head,
                          struct cursor *body);
-/* In every tick under network.clock "system". */
-void agent_follow_utc(struct agent *agent);
+/* In every tick: enters the system clock's run, and starts afresh if any clock has gone back. */
+void agent_follow_clock(struct agent *agent);
 /* Between steps. */
 void agent_sync(struct agent *agent);
 /* Marks the estimate as possibly stale, and asks the neighbours for theirs. */

@@ -41,22 +41,36 @@ void agent_enter_run(struct agent *agent, const struct message *head, const stru
     tell_neighbours(agent);
 }
 
-void agent_follow_utc(struct agent *agent)
+/*
+ * Steps should not repeat, so a sensor waits for plantd's beat, and waits out a small step of the
+ * system clock. But a real plant moves on meanwhile, and then what the sensor knows is worthless.
+ */
+static bool must_start_afresh(const struct agent *agent, uint64_t step)
+{
+    if (agent->machine.timing.system_clock)
+        return !agent->run || agent->step > step + STALE_STEPS;
+    return agent->clock.fell_back && agent->config->network.readings == READINGS_LOCAL;
+}
+
+void agent_follow_clock(struct agent *agent)
 {
     struct machine *machine = &agent->machine;
-    step_clock_follow_utc(&agent->clock, machine->utc_offset);
+    if (machine->timing.system_clock)
+        step_clock_follow_utc(&agent->clock, machine->utc_offset);
+    if (!agent->clock.known)
+        return;
     uint64_t step = step_clock_step(&agent->clock, machine->now, 0);
-    /* Steps cannot repeat, so it waits out a small step of the clock, and starts again after a
-     * large one. */
-    if (agent->run && agent->step <= step + STALE_STEPS)
+    bool afresh = must_start_afresh(agent, step);
+    agent->clock.fell_back = false;
+    if (!afresh)
         return;
     if (agent->run)
         machine_warn(machine, "clock_restart",
                      "starting afresh at step %lu, because the clock has gone back",
                      (unsigned long)step);
     agent->joining_since = machine->now;
-    agent_enter_run(agent, &(struct message){.run = RUN_OF_SYSTEM_CLOCK, .step = step},
-                    &agent->design);
+    uint64_t run = machine->timing.system_clock ? RUN_OF_SYSTEM_CLOCK : agent->run;
+    agent_enter_run(agent, &(struct message){.run = run, .step = step}, &agent->design);
 }
 
 void agent_send_state(struct agent *agent, uint32_t link)

@@ -558,16 +558,36 @@ void coordinator_tell_locations(struct coordinator *coordinator)
             send_location(coordinator, sensor, graph_neighbours(links, sensor)[k]);
 }
 
+/* With no plant, a sensor that ran on while all others restarted has the true count of steps. */
+static void leap_to_beat(struct coordinator *coordinator, struct beat beat)
+{
+    struct machine *machine = &coordinator->machine;
+    if (!step_clock_leap(&coordinator->clock, beat, machine->now))
+        return;
+    uint64_t step =
+        MIN_OF(step_clock_step(&coordinator->clock, machine->now, 0), coordinator->steps);
+    machine_warn(machine, "steps_skipped",
+                 "skipping to step %lu, which a sensor has already reached", (unsigned long)step);
+    if (step > coordinator->closed + 1)
+        skip_steps(coordinator, step - 1);
+}
+
 /* A restarted coordd learns from those who went on where the run has got to. */
 static void catch_up(struct coordinator *coordinator, uint32_t slot, const struct message *join)
 {
-    if (coordinator->phase != PHASE_GATHERING || join->run != coordinator->run ||
+    bool started = coordinator->phase != PHASE_GATHERING;
+    bool keeps_the_beat = in_real_time(coordinator) && !coordinator->has_plant;
+    if ((started && !keeps_the_beat) || join->run != coordinator->run ||
         coordinator->machine.timing.system_clock)
         return;
     struct message vouched;
     if (coordinator->machine.timing.wary && slot != coordinator->plant) {
         vouched = progress_vouched(&coordinator->attendance, slot, join, coordinator->machine.now);
         join = &vouched;
+    }
+    if (started) {
+        leap_to_beat(coordinator, join->beat);
+        return;
     }
     coordinator->steps = MIN_OF(coordinator->steps, join->steps);
     coordinator->closed = MAX_OF(coordinator->closed, MIN_OF(join->step, coordinator->steps - 1));
@@ -822,6 +842,7 @@ void coordinator_init(struct coordinator *coordinator, const struct scenario *sc
         .plant = count,
         .has_plant = scenario->network.readings != READINGS_LOCAL,
         .clock.period = timing_of(&scenario->network).period,
+        .clock.may_fall_back = scenario->network.readings != READINGS_LOCAL,
         .run = run,
         .steps = scenario->plant.steps,
         .phase_began = TIME_NEVER,

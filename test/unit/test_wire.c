@@ -127,6 +127,26 @@ START_TEST(the_step_clock_neither_drifts_nor_follows_a_late_beat)
 }
 END_TEST
 
+START_TEST(the_step_clock_falls_back_to_a_source_that_stays_behind_but_not_to_a_backlog)
+{
+    enum { PERIOD = 1000, LEAD = 100 * PERIOD };
+    struct step_clock clock = {.period = PERIOD, .may_fall_back = true};
+    step_clock_hear(&clock, (struct beat){true, 0, 0}, 0);
+    struct step_clock frozen = clock, local = clock;
+    local.may_fall_back = false;
+    for (int64_t step = 1; step <= 8; step++) {
+        ck_assert_int_lt(step_clock_time(&clock, 0), PERIOD);
+        step_clock_hear(&clock, (struct beat){true, (uint64_t)step, 0}, LEAD + step * PERIOD);
+        step_clock_hear(&local, (struct beat){true, (uint64_t)step, 0}, LEAD + step * PERIOD);
+    }
+    ck_assert_int_lt(step_clock_time(&local, 0), PERIOD);
+    ck_assert_int_eq(step_clock_time(&clock, 0), LEAD);
+    for (int64_t step = 1; step <= 50; step++)
+        step_clock_hear(&frozen, (struct beat){true, (uint64_t)step, 0}, LEAD + step);
+    ck_assert_int_lt(step_clock_time(&frozen, 0), PERIOD / 8);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
     tcase_add_test(tests, a_frame_has_the_documented_bytes);
@@ -134,4 +154,6 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, datagrams_fit_the_mtu);
     tcase_add_test(tests, altered_repeated_and_foreign_readings_are_dropped_and_counted);
     tcase_add_test(tests, the_step_clock_neither_drifts_nor_follows_a_late_beat);
+    tcase_add_test(tests,
+                   the_step_clock_falls_back_to_a_source_that_stays_behind_but_not_to_a_backlog);
 }

@@ -36,13 +36,24 @@ static void check_accusations(struct world *world, const struct node *node)
     }
 }
 
+/* In lock-step coordd waits five time-outs for a sensor, and mishaps in a row can take that long.
+ */
+static bool may_give_up(const struct world *world, const struct machine *machine)
+{
+    return strstr(machine->error.text, "every sensor is lost") &&
+           world->troubled_for >= 4 * machine->timing.timeout;
+}
+
 void invariants_after_event(struct host *host)
 {
     struct world *world = host->world;
     const struct machine *machine = host->machine;
     if (world_is_rogue(world, host->index))
         return;
-    if (machine->finished && machine->status != EXIT_DONE)
+    bool failed = machine->finished && machine->status != EXIT_DONE;
+    if (failed && may_give_up(world, machine))
+        world->gave_up = true;
+    else if (failed)
         violate(world, "host %u failed: %s", host->index, machine->error.text);
     if (host->index == world->coordd && machine->rejected && !world->rogues)
         violate(world, "coordd found a message malformed");
@@ -68,6 +79,11 @@ void invariants_on_event(void *context, const struct event *event)
     world->held_inputs += !strcmp(event->kind, "inputs_lost");
     if (!strcmp(event->kind, "clock_restart"))
         host->last_report = 0;
+    /* On a beat, the virtual device goes by the sensor's own count of steps. */
+    if (!strcmp(event->kind, "clock_restart") && !world->has[FEATURE_SYSTEM_CLOCK]) {
+        host->last_reading = 0;
+        ((struct agent *)host->machine)->reading.state = READING_NONE;
+    }
     if (!strcmp(event->kind, "frames_late")) {
         const char *number = strstr(event->text, "period_ms of ") + strlen("period_ms of ");
         world->advised_period_ms = fmax(world->advised_period_ms, strtod(number, NULL));
@@ -284,6 +300,10 @@ bool invariants_on_record(void *context, const struct step_outcome *outcome, str
     if (step <= world->recorded)
         violate(world, "step %lu is recorded twice", (unsigned long)step);
     world->recorded = step;
+    world->troubled_for = 0;
+    /* Rogues alone can take a lock-step run onward, and mishaps must still end at their steps. */
+    if (world->has[FEATURE_LOCK_STEP] && world->rogues)
+        world->step = MAX_OF(world->step, step);
     if (world->hooks.spoil_record && outcome->reports[0])
         world->hooks.spoil_record(world, (struct report *)outcome->reports[0]);
     if (world->has[FEATURE_EXACT])
@@ -300,7 +320,7 @@ bool invariants_on_record(void *context, const struct step_outcome *outcome, str
 
 bool invariants_are_settled(const struct world *world)
 {
-    return !world->has[FEATURE_LONG] && world->sound_steps >= SOUND_STEPS;
+    return world->gave_up || (!world->has[FEATURE_LONG] && world->sound_steps >= SOUND_STEPS);
 }
 
 void invariants_finish(struct world *world)

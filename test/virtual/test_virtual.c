@@ -206,7 +206,6 @@ static void restart_all_but_two(struct world *drawn, json_t *document)
     set(document, "network", "period_ms", json_integer(PERIOD_MS));
     set(document, "network", "signatures", json_true());
     drawn->mishap_count = 0;
-    ck_assert_uint_le(drawn->sensors, MOST_MISHAPS);
     for (uint32_t host = 2; host <= drawn->coordd; host++)
         drawn->mishaps[drawn->mishap_count++] =
             (struct mishap){MISHAP_CRASH, host, .from_step = 10,
@@ -221,12 +220,48 @@ START_TEST(a_new_coordd_keeps_the_beat_of_fewer_sensors_than_a_median_needs)
 }
 END_TEST
 
+static const char *source_of_readings;
+static bool is_signed;
+
+/* One sensor is cut off and runs on, while all else restarts and resumes from an earlier step. */
+static void restart_all_but_one_that_is_cut_off(struct world *drawn, json_t *document)
+{
+    drawn->has[FEATURE_EXACT] = drawn->has[FEATURE_LATE_ATTACK] = false;
+    json_object_del(document, "faults");
+    json_object_del(document, "attacks");
+    set(document, "network", "period_ms", json_integer(PERIOD_MS));
+    set(document, "network", "readings", json_string(source_of_readings));
+    set(document, "network", "signatures", json_boolean(is_signed));
+    set(document, "filter", "algorithm", json_string("guarded"));
+    set(document, "filter", "max_attacked", json_integer(1));
+    drawn->has[FEATURE_LOCK_STEP] = false;
+    drawn->has[FEATURE_LOCAL_READINGS] = !strcmp(source_of_readings, "local");
+    drawn->mishap_count = 0;
+    drawn->mishaps[drawn->mishap_count++] = (struct mishap){
+        MISHAP_PARTITION, .side = 1, .from_step = 9, .to_step = 45, .duration = 9000000};
+    for (uint32_t host = 1; host <= drawn->coordd; host++)
+        drawn->mishaps[drawn->mishap_count++] = (struct mishap){MISHAP_CRASH, host, .from_step = 10,
+                                                                .to_step = 15, .duration = 9000000};
+}
+
+START_TEST(a_sensor_that_ran_on_alone_and_a_restarted_cluster_find_one_beat)
+{
+    source_of_readings = _i % 2 ? "local" : "broadcast";
+    is_signed = _i / 2;
+    world.hooks.adjust = restart_all_but_one_that_is_cut_off;
+    bool passed = world_run(&world, 2, 0);
+    ck_assert_msg(passed, "%s", world.violation.text);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
     tcase_add_test(tests, no_schedule_breaks_an_invariant);
     tcase_add_loop_test(tests, a_fault_in_the_last_entry_alone_breaks_an_invariant, 0, 4);
     tcase_add_test(tests, a_corrupt_reading_is_sent_again_in_time_however_slow_the_steps_are);
     tcase_add_test(tests, a_new_coordd_keeps_the_beat_of_fewer_sensors_than_a_median_needs);
+    tcase_add_loop_test(tests, a_sensor_that_ran_on_alone_and_a_restarted_cluster_find_one_beat, 0,
+                        4);
     tcase_add_test(tests, a_seed_repeats_exactly);
     tcase_add_test(tests, a_majority_that_agrees_on_its_lie_gets_an_honest_sensor_convicted);
     tcase_add_loop_test(tests, late_frames_get_one_warning_and_the_period_that_it_gives_works, 0,

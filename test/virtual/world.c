@@ -283,6 +283,14 @@ static int64_t update_mishaps(struct world *world)
     return next;
 }
 
+static bool is_troubled(const struct world *world)
+{
+    for (size_t i = 0; i < world->mishap_count; i++)
+        if (world->mishaps[i].state == MISHAP_ACTIVE)
+            return true;
+    return false;
+}
+
 static void fire(struct host *host)
 {
     struct world *world = host->world;
@@ -348,6 +356,8 @@ static bool turn(struct world *world)
         violate(world, "the cluster hangs");
         return false;
     }
+    if (is_troubled(world))
+        world->troubled_for += MAX_OF(earliest - world->now, 0);
     world->now = MAX_OF(world->now, earliest);
     if (world->has[FEATURE_SYSTEM_CLOCK])
         world->step = (uint64_t)world->now / 1000 / PERIOD_MS;

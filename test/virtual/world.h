@@ -14,7 +14,7 @@
 enum {
     MOST_SENSORS = 8,
     MOST_HOSTS = MOST_SENSORS + 2,
-    MOST_MISHAPS = 6,
+    MOST_MISHAPS = 6, /* That a seed draws. A test may set one more for each host. */
     MOST_STATES = 2,
     MOST_INPUTS = 2,
     MOST_STEPS = 120,
@@ -166,7 +166,7 @@ struct world {
     bool fixed_addresses;
     uint64_t calm_step, steps; /* All trouble is over at the first, and the run at the second. */
     uint64_t first_step; /* The cluster's number for step 0. The system clock counts from 1970. */
-    struct mishap mishaps[MOST_MISHAPS];
+    struct mishap mishaps[MOST_MISHAPS + MOST_HOSTS];
     size_t mishap_count;
 
     int64_t now, latency;
@@ -180,6 +180,8 @@ struct world {
     struct simulation reference; /* For an exact schedule. The others have only the feed. */
     struct truth_feed feed;
     struct plant_step truth[MOST_STEPS + SPARE_STEPS + 1];
+    int64_t troubled_for; /* For how long mishaps have been active since the last record. */
+    bool gave_up;         /* coordd has ended the run, rightly, because no sensor was left. */
     uint32_t sound_steps; /* Recorded in a row since the calm, with nothing left to recover. */
     uint64_t false_accusations, events, bounds_checked, compared_levels, proof_restarts, hash;
     uint64_t state_bounds_checked, convictions, refutations, clocks_named, degraded_reports;
