@@ -76,6 +76,7 @@ static size_t count_members(struct guarded_design *design, uint32_t *rows)
             .kind = kind,
             .trusted = sensor->trusted,
             .first_node = sensor->first_node,
+            .end_node = sensor->first_node + kind->outputs,
             .first_claim = design->claim_count,
             .claims = sensor->relay ? 0 : kind->outputs + ellipsoid,
             .first_row = *rows,
@@ -84,6 +85,7 @@ static size_t count_members(struct guarded_design *design, uint32_t *rows)
             .first_z = design->z_count,
             .reading_limit = sensor->R ? gaussian_radius(1, chance) : 1,
             .z_limit = model->gaussian ? gaussian_radius(kind->rank, chance) : 0,
+            .variance = kind->reading_part == PART_GAUSSIAN ? 1 : 1.0 / 3,
             .sensitivity =
                 kind->rounding * vector_norm(kind->metric, (size_t)kind->rank * kind->rank),
         };
@@ -113,6 +115,7 @@ static void list_claims(struct guarded_design *design, double *row)
         struct claim *claims = design->claims + member->first_claim;
         for (uint32_t k = 0; member->claims && k < kind->outputs; k++) {
             claims[k] = (struct claim){i, design->rows.rows, 1};
+            design->row_of[member->first_node + k] = design->rows.rows;
             vector_fill(row, 0, n);
             sparse_add(row, 1, &kind->C, k);
             sparse_append(&design->rows, row, n);
@@ -150,7 +153,8 @@ static void list_ballots(struct guarded_design *design, uint32_t state, uint32_t
     for (uint32_t i = 0; i < design->sensors; i++) {
         const struct member *member = &design->members[i];
         const struct kind *kind = member->kind;
-        struct ballot ballot = {i, DESIGN_NONE, DESIGN_NONE, 0};
+        struct ballot ballot = {
+            .sensor = i, .trusted = member->trusted, .claim = DESIGN_NONE, .view = DESIGN_NONE};
         for (uint32_t k = 0; member->claims && k < kind->outputs; k++) {
             uint32_t row = member->first_row + k, entry = rows->start[row];
             double factor = 0;
@@ -163,8 +167,11 @@ static void list_ballots(struct guarded_design *design, uint32_t state, uint32_t
             if (factor == 0)
                 continue;
             design->direction_of[member->first_node + k] = design->directions;
-            if (ballot.factor == 0 || fabs(factor) < fabs(ballot.factor))
-                ballot = (struct ballot){i, member->first_claim + k, DESIGN_NONE, factor};
+            if (ballot.factor == 0 || fabs(factor) < fabs(ballot.factor)) {
+                ballot.claim = member->first_claim + k;
+                ballot.row = row;
+                ballot.factor = factor;
+            }
         }
         for (uint32_t view = kind->outputs; view < kind->views; view++)
             if (kind->view_state[view] == state && member->claims > kind->outputs)
@@ -190,7 +197,7 @@ static void list_directions(struct guarded_design *design)
         if (design->direction_of[node] != DESIGN_NONE)
             continue;
         if (member->claims)
-            list_ballots(design, DESIGN_NONE, member->first_row + node - member->first_node);
+            list_ballots(design, DESIGN_NONE, design->row_of[node]);
         if (design->direction_of[node] == DESIGN_NONE)
             design->direction_of[node] = 0;
     }
@@ -204,6 +211,7 @@ static double *lay_out(struct guarded_design *design, size_t rows, size_t entrie
     ARENA_TAKE(arena, design->rows.column, entries);
     ARENA_TAKE(arena, design->rows.value, entries);
     ARENA_TAKE(arena, design->claims, design->claim_count);
+    ARENA_TAKE(arena, design->row_of, nodes);
     ARENA_TAKE(arena, design->first_ballot, n + nodes + 1);
     ARENA_TAKE(arena, design->ballots, design->views);
     ARENA_TAKE(arena, design->direction_of, nodes);

@@ -20,7 +20,9 @@ struct claim {
 /* A sensor's interval for a direction: from one of its claims, one of its views, or both. */
 struct ballot {
     uint32_t sensor;
+    bool trusted;
     uint32_t claim, view; /* Either may be DESIGN_NONE. The view counts over all sensors. */
+    uint32_t row;         /* The claim's. */
     double factor;        /* The direction is the claim's row times this. */
 };
 
@@ -28,12 +30,13 @@ struct ballot {
 struct member {
     const struct kind *kind;
     bool trusted;
-    uint32_t first_node;
+    uint32_t first_node, end_node;
     uint32_t first_claim, claims; /* A relay has none. */
     uint32_t first_row, rows;
     uint32_t first_view, first_z;
     /* The radius that stands for Gaussian noise: of one reading, and of the witness's z. */
     double reading_limit, z_limit;
+    double variance;    /* Of a whitened reading. */
     double sensitivity; /* The radius that rounding adds in a step, for each unit of the state. */
 };
 
@@ -51,6 +54,7 @@ struct guarded_design {
     struct sparse rows;
     struct claim *claims;
     uint32_t claim_count;
+    uint32_t *row_of; /* Per node: the row that it measures; not set for a relay's. */
 
     /* Directions that are voted on: the n states, and then rows that several sensors measure. */
     uint32_t directions;

@@ -3,6 +3,8 @@
 #define CONVERGED 1e-3
 /* A Gaussian reading is an outlier beyond this many deviations. */
 #define OUTLYING_DEVIATIONS 4.5
+/* Uniform noise ends at √3 deviations, which is less. */
+#define BOUNDED_NOISE_SQUARE 3
 /* Setting a reading aside costs little, but a flag accuses, so it takes this many times the noise.
  */
 #define FLAGGED_EXCESS 1.5
@@ -19,8 +21,7 @@ enum { FLAG_STEPS = 64 }; /* A flag lapses when its sensor has been silent for t
 #define LEAN_LIMIT 0.5 /* In deviations of one reading. */
 
 #define EACH_NODE(node, member)                                                                    \
-    for (uint32_t node = (member)->first_node;                                                     \
-         (node) < (member)->first_node + (member)->kind->outputs; (node)++)
+    for (size_t node = (member)->first_node; (node) < (member)->end_node; (node)++)
 
 void estimate_lay_out(struct estimate *estimate, const struct guarded_design *design,
                       struct arena *arena)
@@ -126,6 +127,16 @@ static bool is_outside(const struct estimate *estimate, const struct interval *b
 }
 
 /* A late reading is moved as the predictions since have moved the state, and weighs less. */
+static void bring_up_to_date(const struct estimate *estimate, uint32_t row, uint64_t age,
+                             double *reading, double *variance)
+{
+    const struct guarded_design *design = estimate->design;
+    for (uint64_t back = 0; back < age; back++)
+        *reading += sparse_dot(&design->rows, row, move_of(estimate, estimate->steps - back));
+    *variance += 4 * (double)(age * age) *
+                 sparse_form(&design->rows, row, estimate->kalman.Q, design->process.n, row);
+}
+
 static void take_readings(struct estimate *estimate, const struct evidence *evidence,
                           const struct verdict *verdict)
 {
@@ -139,15 +150,9 @@ static void take_readings(struct estimate *estimate, const struct evidence *evid
             estimate->full_weight[node] = 0;
             if (!usable || isnan(evidence->reading[node]))
                 continue;
-            uint32_t row = member->first_row + node - member->first_node;
-            double reading = evidence->reading[node], variance = kalman_variance(member);
-            for (uint64_t back = 0; back < age; back++)
-                reading +=
-                    sparse_dot(&design->rows, row, move_of(estimate, estimate->steps - back));
+            double reading = evidence->reading[node], variance = member->variance;
             if (age)
-                variance +=
-                    4 * (double)(age * age) *
-                    sparse_form(&design->rows, row, estimate->kalman.Q, design->process.n, row);
+                bring_up_to_date(estimate, design->row_of[node], age, &reading, &variance);
             estimate->reading[node] = reading;
             estimate->full_weight[node] = 1 / variance;
             estimate->present[design->direction_of[node]]++;
@@ -203,7 +208,7 @@ static void set_aside(struct estimate *estimate, uint32_t sensor)
 static double noise_square(const struct member *member)
 {
     return member->kind->reading_part == PART_GAUSSIAN ? OUTLYING_DEVIATIONS * OUTLYING_DEVIATIONS
-                                                       : 3;
+                                                       : BOUNDED_NOISE_SQUARE;
 }
 
 /* A sensor's largest residual as a part of what noise explains; at most 1 if it is no outlier. */
@@ -216,7 +221,7 @@ static double excess_of(const struct estimate *estimate, const struct member *me
         double square = noise_square(member);
         if (weight == 0 || residual * residual * weight <= square)
             continue;
-        uint32_t row = member->first_row + node - member->first_node;
+        uint32_t row = design->row_of[node];
         double variance =
             sparse_form(&design->rows, row, estimate->kalman.P, design->process.n, row);
         double limit = sqrt(square / weight) + 3 * sqrt(fabs(variance)) +
@@ -229,15 +234,22 @@ static double excess_of(const struct estimate *estimate, const struct member *me
     return worst;
 }
 
-static void refit(struct estimate *estimate)
+/* False if every reading is so near the fit that none can be an outlier. */
+static bool refit(struct estimate *estimate)
 {
     const struct guarded_design *design = estimate->design;
+    double worst = 0;
     kalman_fit(&estimate->kalman, estimate->reading, estimate->weight);
-    for (uint32_t node = 0; node < design->model->nodes; node++)
-        if (estimate->full_weight[node] > 0)
-            estimate->residual[node] =
-                estimate->reading[node] -
-                sparse_dot(&design->rows, kalman_row(design, node), estimate->kalman.x);
+    for (uint32_t node = 0; node < design->model->nodes; node++) {
+        double weight = estimate->full_weight[node];
+        if (!(weight > 0))
+            continue;
+        double residual = estimate->residual[node] =
+            estimate->reading[node] -
+            sparse_dot(&design->rows, design->row_of[node], estimate->kalman.x);
+        worst = larger(residual * residual * weight, worst);
+    }
+    return worst > BOUNDED_NOISE_SQUARE;
 }
 
 /* Starts from all readings but those of sensors that were doubted before. Gives their number. */
@@ -272,7 +284,8 @@ static bool fit_robustly(struct estimate *estimate, uint32_t liars)
     const struct guarded_design *design = estimate->design;
     for (;;) {
         uint32_t count = set_doubted_aside(estimate, liars), worst = DESIGN_NONE;
-        refit(estimate);
+        if (!refit(estimate))
+            return true;
         double most = 1;
         for (uint32_t i = 0; i < design->sensors; i++) {
             if (estimate->outlying[i])
@@ -380,6 +393,6 @@ double estimate_leeway(const struct estimate *estimate, uint32_t node, double si
 {
     const struct member *member = &estimate->design->members[estimate->design->model->owner[node]];
     double room = 0.9 * LEAN_LIMIT - (1 - LEAN_RATE) * side * estimate->lean[node];
-    double deviation = sqrt(kalman_variance(member));
+    double deviation = sqrt(member->variance);
     return side * deviation * clamp(room / LEAN_RATE, -sqrt(3), sqrt(3));
 }

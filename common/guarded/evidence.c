@@ -5,6 +5,16 @@
 /* Every radius is widened by this, for the rounding in the radii themselves. */
 #define SLACK (1 + 1e-6)
 
+/*
+ * A sensor's outputs and rank. Most sensors have one of two shapes, for which the functions below
+ * are compiled again with these as constants. That halves their time, and changes no result.
+ */
+struct shape {
+    size_t outputs, rank;
+};
+
+#define FOR_A_SHAPE static inline __attribute__((always_inline))
+
 void evidence_lay_out(struct evidence *evidence, const struct guarded_design *design,
                       struct arena *arena)
 {
@@ -15,7 +25,6 @@ void evidence_lay_out(struct evidence *evidence, const struct guarded_design *de
     ARENA_TAKE(arena, evidence->radius, design->claim_count);
     ARENA_TAKE(arena, evidence->views, design->views);
     ARENA_TAKE(arena, evidence->reading, design->model->nodes);
-    ARENA_TAKE(arena, evidence->numbers, PARTS + LIMIT_OUTPUTS + KIND_MOST_RANK);
     ARENA_TAKE(arena, evidence->inputs, (size_t)GUARDED_HISTORY * design->process.inputs);
 }
 
@@ -32,35 +41,41 @@ static double *input_of(const struct evidence *evidence, uint64_t step)
 }
 
 /* Takes in a new record, and believes no more of it than the design allows. */
-static void remember(struct evidence *evidence, uint32_t sensor, const uint8_t *record)
+FOR_A_SHAPE void remember(struct evidence *evidence, uint32_t sensor, struct shape shape,
+                          const uint8_t *record)
 {
     const struct guarded_design *design = evidence->design;
     const struct member *member = &design->members[sensor];
     const struct kind *kind = member->kind;
-    double *numbers = evidence->numbers;
-    record_read(record, numbers, PARTS + kind->outputs + kind->rank);
-    kind_whiten(kind, numbers + PARTS, design->model->offset + member->first_node,
+    double readings[LIMIT_OUTPUTS];
+    for (size_t k = 0; k < shape.outputs; k++)
+        readings[k] = record_number(record, PARTS + k);
+    kind_whiten(kind, shape.outputs, readings, design->model->offset + member->first_node,
                 evidence->reading + member->first_node);
 
-    double radius = larger(kind->least[PART_BOUNDED], numbers[PART_BOUNDED]) +
-                    larger(kind->least[PART_GAUSSIAN], numbers[PART_GAUSSIAN]) * member->z_limit;
-    for (size_t k = 0; k < kind->rank; k++) {
-        double z = numbers[PARTS + kind->outputs + k];
+    double radius =
+        larger(kind->least[PART_BOUNDED], record_number(record, PART_BOUNDED)) +
+        larger(kind->least[PART_GAUSSIAN], record_number(record, PART_GAUSSIAN)) * member->z_limit;
+    for (size_t k = 0; k < shape.rank; k++) {
+        double z = record_number(record, PARTS + shape.outputs + k);
         evidence->z[member->first_z + k] = z;
         if (!(fabs(z) <= 1e140))
             radius = INFINITY;
     }
-    if (!(radius < GUARDED_HUGE) || kind->rank == 0)
+    if (!(radius < GUARDED_HUGE) || shape.rank == 0)
         radius = INFINITY;
     evidence->memories[sensor] = (struct memory){.step = record_step(record), .radius = radius};
 }
 
-static double aged(const struct member *member, double radius, const struct ageing *ageing)
+/* The radius that stands for the process noise. */
+static double noise_limit_of(const struct member *member)
 {
-    double noise = ageing->noise;
-    if (member->kind->process_part == PART_GAUSSIAN)
-        noise *= member->z_limit;
-    return radius * ageing->growth + noise;
+    return member->kind->process_part == PART_GAUSSIAN ? member->z_limit : 1;
+}
+
+static double aged(double radius, const struct ageing *ageing, double noise_limit)
+{
+    return radius * ageing->growth + ageing->noise * noise_limit;
 }
 
 /* Predicts a record up to the present step. */
@@ -77,7 +92,7 @@ static void bring_forward(struct evidence *evidence, uint32_t sensor)
     for (; reached < evidence->step && memory->radius < INFINITY; reached++) {
         if (memory->tabled == kind->oldest) {
             size_t last = (size_t)(kind->oldest + 1) * (kind->views + 1) - 1;
-            memory->radius = aged(member, memory->radius, &kind->ageing[last]);
+            memory->radius = aged(memory->radius, &kind->ageing[last], noise_limit_of(member));
             memory->tabled = 0;
         }
         memory->tabled++;
@@ -90,19 +105,22 @@ static void bring_forward(struct evidence *evidence, uint32_t sensor)
     }
 }
 
-static void set_claim(struct evidence *evidence, uint32_t claim, double radius)
+static void set_claim(struct evidence *evidence, size_t claim, double radius)
 {
     evidence->radius[claim] = radius < GUARDED_HUGE ? radius * SLACK : INFINITY;
 }
 
-static void claim_from_witness(struct evidence *evidence, uint32_t sensor, const double *size)
+/* `first_view` passes over the outputs, if readings say more of them than the witness does. */
+FOR_A_SHAPE void claim_from_witness(struct evidence *evidence, uint32_t sensor, struct shape shape,
+                                    size_t first_view, const double *size)
 {
     const struct member *member = &evidence->design->members[sensor];
     const struct kind *kind = member->kind;
     const struct memory *memory = &evidence->memories[sensor];
     const struct ageing *ageing = kind->ageing + (size_t)memory->tabled * (kind->views + 1);
-    const double *z = evidence->z + member->first_z;
-    size_t r = kind->rank;
+    size_t r = shape.rank;
+    double z[KIND_MOST_RANK];
+    vector_copy(z, evidence->z + member->first_z, r);
 
     /* Rounding acts as more process noise, over the steps that the witness remembers. */
     double magnitude = vector_largest(z, r);
@@ -111,53 +129,74 @@ static void claim_from_witness(struct evidence *evidence, uint32_t sensor, const
     double steps = (r > 1 ? 2 / kind->share : 16) + (double)memory->age;
     double radius = memory->radius + member->sensitivity * magnitude * steps;
     double direct = kind->rounding * magnitude * steps;
+    double noise_limit = noise_limit_of(member);
 
-    for (uint32_t view = 0; view < kind->views; view++) {
-        const double *row = kind->view + view * r;
-        double centre = vector_dot(row, z, r);
-        double reach = aged(member, radius, &ageing[view]) + direct * vector_largest(row, r);
-        if (view < kind->outputs) {
+    for (size_t view = first_view; view < kind->views; view++) {
+        double centre = vector_dot(kind->view + view * r, z, r);
+        double reach = aged(radius, &ageing[view], noise_limit) + direct * kind->view_size[view];
+        if (view < shape.outputs) {
             evidence->centre[member->first_row + view] = clamp(centre, -1e140, 1e140);
             set_claim(evidence, member->first_claim + view, reach);
         } else if (reach < GUARDED_HUGE) {
             evidence->views[member->first_view + view] =
                 (struct interval){centre - reach * SLACK, centre + reach * SLACK};
+        } else {
+            evidence->views[member->first_view + view] = (struct interval){-INFINITY, INFINITY};
         }
     }
-    if (member->claims == kind->outputs)
+    if (member->claims == shape.outputs)
         return;
-    double *centre = evidence->centre + member->first_row + kind->outputs;
+    double *centre = evidence->centre + member->first_row + shape.outputs;
     for (size_t k = 0; k < r; k++)
         centre[k] = clamp(vector_dot(kind->metric + k * r, z, k + 1), -1e140, 1e140);
-    set_claim(evidence, member->first_claim + kind->outputs,
-              aged(member, radius, &ageing[kind->views]) + member->sensitivity * magnitude);
+    set_claim(evidence, member->first_claim + shape.outputs,
+              aged(radius, &ageing[kind->views], noise_limit) + member->sensitivity * magnitude);
 }
 
-static void make_claims(struct evidence *evidence, uint32_t sensor, const double *size)
+static void claim_nothing(struct evidence *evidence, const struct member *member)
+{
+    vector_fill(evidence->radius + member->first_claim, INFINITY, member->claims);
+    for (uint32_t view = member->kind->outputs; view < member->kind->views; view++)
+        evidence->views[member->first_view + view] = (struct interval){-INFINITY, INFINITY};
+}
+
+FOR_A_SHAPE void make_claims(struct evidence *evidence, uint32_t sensor, struct shape shape,
+                             const double *size)
 {
     const struct guarded_design *design = evidence->design;
     const struct member *member = &design->members[sensor];
-    const struct kind *kind = member->kind;
     const double *reading = evidence->reading + member->first_node;
     bool fresh = evidence->memories[sensor].step == evidence->step;
-    vector_fill(evidence->radius + member->first_claim, INFINITY, member->claims);
-    for (uint32_t view = kind->outputs; view < kind->views; view++)
-        evidence->views[member->first_view + view] = (struct interval){-INFINITY, INFINITY};
-    bool reading_says_all = member->claims == 1 && fresh && !isnan(reading[0]);
-    if (evidence->memories[sensor].radius < INFINITY && !reading_says_all)
-        claim_from_witness(evidence, sensor, size);
+    bool has_its_one_reading = shape.outputs == 1 && fresh && !isnan(reading[0]);
+    /* Without an ellipsoid, a sensor's views have no ballots. */
+    if (!has_its_one_reading || member->claims > 1) {
+        if (evidence->memories[sensor].radius < INFINITY)
+            claim_from_witness(evidence, sensor, shape, has_its_one_reading, size);
+        else
+            claim_nothing(evidence, member);
+    }
 
-    for (uint32_t k = 0; fresh && k < kind->outputs; k++) {
+    for (size_t k = 0; fresh && k < shape.outputs; k++) {
         if (isnan(reading[k]))
             continue;
-        uint32_t row = member->first_row + k;
+        uint32_t row = member->first_row + (uint32_t)k;
         double offset = design->model->offset[member->first_node + k] *
-                        kind->whitening[(size_t)k * (kind->outputs + 1)];
+                        member->kind->whitening[k * (shape.outputs + 1)];
         double magnitude = fabs(reading[k]) + fabs(offset) + sparse_reach(&design->rows, row, size);
         evidence->centre[row] = reading[k];
         set_claim(evidence, member->first_claim + k,
                   member->reading_limit + 4 * GUARDED_ROUNDING * magnitude);
     }
+}
+
+FOR_A_SHAPE void gather_from(struct evidence *evidence, uint32_t sensor, struct shape shape,
+                             const uint8_t *record, const double *size)
+{
+    if (record_step(record) > evidence->memories[sensor].step)
+        remember(evidence, sensor, shape, record);
+    if (evidence->memories[sensor].step < evidence->step)
+        bring_forward(evidence, sensor);
+    make_claims(evidence, sensor, shape, size);
 }
 
 void evidence_gather(struct evidence *evidence, const struct relay *relay, const double *input,
@@ -175,12 +214,14 @@ void evidence_gather(struct evidence *evidence, const struct relay *relay, const
     for (uint32_t i = 0; i < design->sensors; i++) {
         if (!design->members[i].claims)
             continue;
+        const struct kind *kind = design->members[i].kind;
         const uint8_t *record = relay_record(relay, i);
-        if (record_step(record) > evidence->memories[i].step)
-            remember(evidence, i, record);
-        if (evidence->memories[i].step < evidence->step)
-            bring_forward(evidence, i);
-        make_claims(evidence, i, size);
+        if (kind->outputs == 1 && kind->rank == 1)
+            gather_from(evidence, i, (struct shape){1, 1}, record, size);
+        else if (kind->outputs == 1 && kind->rank == 2)
+            gather_from(evidence, i, (struct shape){1, 2}, record, size);
+        else
+            gather_from(evidence, i, (struct shape){kind->outputs, kind->rank}, record, size);
     }
 }
 
@@ -197,6 +238,7 @@ void evidence_imagine(struct evidence *evidence, const double *zeros)
         if (member->kind->rank)
             evidence->memories[i].radius = least[0] + least[1] * member->z_limit;
         if (member->claims)
-            make_claims(evidence, i, zeros);
+            make_claims(evidence, i, (struct shape){member->kind->outputs, member->kind->rank},
+                        zeros);
     }
 }

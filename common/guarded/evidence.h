@@ -25,7 +25,6 @@ struct evidence {
     uint64_t step;
     struct memory *memories;
     double *z;
-    double *numbers;      /* Room for those of one record. */
     double *inputs;       /* A ring of those that led to the last GUARDED_HISTORY steps. */
     uint64_t known_since; /* Every input that led to a later step is known. */
 

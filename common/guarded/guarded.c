@@ -224,7 +224,7 @@ static void begin(struct estimator *estimator, uint64_t last_step, const double 
         relay_begin(&node->relay, report->step, NULL);
         return;
     }
-    kind_whiten(kind, report->readings, model->offset + estimator->setup.first_node,
+    kind_whiten(kind, kind->outputs, report->readings, model->offset + estimator->setup.first_node,
                 node->whitened);
     advance_witness(node, report->step - last_step - 1);
     vector_copy(node->numbers, node->witness.radius, PARTS);
@@ -393,10 +393,10 @@ static void oracle_step(void *context, const double *readings, const double *inp
     for (uint32_t i = 0; i < design->sensors; i++) {
         const struct member *member = &design->members[i];
         uint32_t first = member->first_node;
-        kind_whiten(member->kind, readings + first, design->model->offset + first,
-                    oracle->reading + first);
-        for (uint32_t node = first; member->claims && node < first + member->kind->outputs; node++)
-            oracle->weight[node] = isnan(oracle->reading[node]) ? 0 : 1 / kalman_variance(member);
+        kind_whiten(member->kind, member->kind->outputs, readings + first,
+                    design->model->offset + first, oracle->reading + first);
+        for (uint32_t node = first; member->claims && node < member->end_node; node++)
+            oracle->weight[node] = isnan(oracle->reading[node]) ? 0 : 1 / member->variance;
     }
     kalman_predict(&oracle->kalman, oracle->input);
     kalman_fit(&oracle->kalman, oracle->reading, oracle->weight);

@@ -114,7 +114,7 @@ void kalman_fit(struct kalman *kalman, const double *reading, const double *weig
         same &= weight[node] == kalman->weight[node];
         if (weight[node] == 0)
             continue;
-        uint32_t row = kalman_row(design, node);
+        uint32_t row = design->row_of[node];
         double innovation = reading[node] - sparse_dot(&design->rows, row, kalman->prior);
         sparse_add(kalman->gradient, weight[node] * innovation, &design->rows, row);
     }
@@ -124,7 +124,7 @@ void kalman_fit(struct kalman *kalman, const double *reading, const double *weig
         for (uint32_t node = 0; node < nodes; node++)
             if (weight[node] > 0)
                 sparse_add_square(kalman->work, n, weight[node], &design->rows,
-                                  kalman_row(design, node));
+                                  design->row_of[node]);
         matrix_invert(kalman->P, kalman->work, n, LEAST_PIVOT);
         kalman->P_is_current = true;
         kalman->reweighted |= !same;

@@ -27,16 +27,3 @@ void kalman_predict(struct kalman *kalman, const double *input);
 void kalman_doubt(struct kalman *kalman, const double *variance);
 /* Per node: a whitened reading, and the inverse of its variance, or 0 if it is not to be used. */
 void kalman_fit(struct kalman *kalman, const double *reading, const double *weight);
-
-/* The variance of a whitened reading. */
-static inline double kalman_variance(const struct member *member)
-{
-    return member->kind->reading_part == PART_GAUSSIAN ? 1 : 1.0 / 3;
-}
-
-/* The row of the design that a node measures. It must not be a relay's. */
-static inline uint32_t kalman_row(const struct guarded_design *design, uint32_t node)
-{
-    const struct member *member = &design->members[design->model->owner[node]];
-    return member->first_row + node - member->first_node;
-}

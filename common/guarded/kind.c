@@ -120,6 +120,7 @@ static void lay_out(struct kind *kind, const struct process *process, size_t ent
     ARENA_TAKE(arena, kind->shape, r * r);
     ARENA_TAKE(arena, kind->metric, r * r);
     ARENA_TAKE(arena, kind->view, views * r);
+    ARENA_TAKE(arena, kind->view_size, views);
     ARENA_TAKE(arena, kind->view_state, views);
     ARENA_TAKE(arena, kind->ageing, (kind->oldest + 1) * (views + 1));
     ARENA_TAKE(arena, kind->support, kind->support_count);
@@ -194,6 +195,8 @@ static void find_views(struct kind *kind, struct draft *draft, size_t n)
             kind->view[kind->views * r + i] = kind->T[i * n + state];
         kind->view_state[kind->views++] = state;
     }
+    for (size_t view = 0; view < kind->views; view++)
+        kind->view_size[view] = vector_largest(kind->view + view * r, r);
 }
 
 static bool build(struct kind *kind, struct draft *draft, const struct process *process)

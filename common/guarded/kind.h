@@ -47,6 +47,7 @@ struct kind {
      */
     uint32_t views;
     double *view;         /* views × rank */
+    double *view_size;    /* Per view: its largest entry. */
     uint32_t *view_state; /* Per view; not used for the outputs. */
     uint32_t oldest;
     struct ageing *ageing; /* (oldest + 1) × (views + 1); the last of a row is the radius itself. */
@@ -60,13 +61,13 @@ void kind_free(struct kind *kind);
 bool kind_same(const struct model *model, const struct sensor *a, const struct sensor *b);
 
 /* Readings in the user's units become those of kind->C. What is missing or infinite is NaN. */
-static inline void kind_whiten(const struct kind *kind, const double *readings,
+static inline void kind_whiten(const struct kind *kind, size_t outputs, const double *readings,
                                const double *offset, double *whitened)
 {
-    for (size_t i = 0; i < kind->outputs; i++) {
+    for (size_t i = 0; i < outputs; i++) {
         double sum = 0;
         for (size_t k = 0; k <= i; k++) {
-            double factor = kind->whitening[i * kind->outputs + k];
+            double factor = kind->whitening[i * outputs + k];
             if (factor != 0 && !isfinite(readings[k]))
                 sum = NAN;
             else if (factor != 0)

@@ -31,16 +31,17 @@ static inline size_t record_size(const struct record_format *format)
     return RECORD_HEAD + format->numbers * sizeof(double);
 }
 
-static inline uint64_t record_whole(const uint8_t *bytes, size_t width)
+static inline uint32_t record_u32(const uint8_t *bytes)
 {
-    struct cursor cursor = cursor_reader(bytes, width);
-    return cursor_whole(&cursor, 0, width);
+    uint32_t value;
+    memcpy(&value, bytes, sizeof value);
+    return be32toh(value);
 }
 
 /* With its signature, as its head says. */
 static inline size_t record_length(const uint8_t *record)
 {
-    return RECORD_DEFINITION_AT + record_whole(record + RECORD_LENGTH_AT, 2);
+    return RECORD_DEFINITION_AT + (record_u32(record + RECORD_LENGTH_AT) >> 16);
 }
 
 /* An empty slot has step 0. */
@@ -51,14 +52,20 @@ static inline uint64_t record_step(const uint8_t *record)
     return be64toh(step);
 }
 
+static inline double record_number(const uint8_t *record, size_t index)
+{
+    uint64_t bits;
+    double number;
+    memcpy(&bits, record + RECORD_HEAD + index * sizeof bits, sizeof bits);
+    bits = be64toh(bits);
+    memcpy(&number, &bits, sizeof bits);
+    return number;
+}
+
 static inline void record_read(const uint8_t *record, double *numbers, size_t count)
 {
-    for (size_t i = 0; i < count; i++) {
-        uint64_t bits;
-        memcpy(&bits, record + RECORD_HEAD + i * sizeof bits, sizeof bits);
-        bits = be64toh(bits);
-        memcpy(&numbers[i], &bits, sizeof bits);
-    }
+    for (size_t i = 0; i < count; i++)
+        numbers[i] = record_number(record, i);
 }
 
 /* It leaves room for a signature of the given size. */

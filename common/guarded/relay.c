@@ -189,10 +189,9 @@ void relay_flood(struct relay *const *relays, uint32_t count, uint8_t *flood)
     }
 }
 
-/* The sensor that a record of this size is from, or −1 if it is none that we know. */
-static long identify(const struct relay *relay, const uint8_t *record, size_t size)
+/* The first sensor whose id is at least this one, or else the last. */
+static uint32_t search(const struct relay *relay, uint32_t id)
 {
-    uint64_t id = record_whole(record, 4);
     uint32_t low = 0, high = relay->sensors - 1;
     while (low < high) {
         uint32_t middle = (low + high) / 2;
@@ -201,29 +200,40 @@ static long identify(const struct relay *relay, const uint8_t *record, size_t si
         else
             high = middle;
     }
-    if (relay->formats[low].id != id || size != slot_size(relay, low) ||
-        record_whole(record + RECORD_DEFINITION_AT, 4) != relay->formats[low].definition)
-        return -1;
     return low;
+}
+
+/* The sensor that a record of this size is from, or −1 if it is none that we know. */
+static inline __attribute__((always_inline)) long identify(const struct relay *relay,
+                                                           const uint8_t *record, size_t size)
+{
+    /* Most clusters number their sensors without gaps. */
+    uint32_t id = record_u32(record), sensor = id - relay->formats[0].id;
+    if (sensor >= relay->sensors || relay->formats[sensor].id != id)
+        sensor = search(relay, id);
+    if (relay->formats[sensor].id != id || size != slot_size(relay, sensor) ||
+        record_u32(record + RECORD_DEFINITION_AT) != relay->formats[sensor].definition)
+        return -1;
+    return sensor;
 }
 
 void relay_read(struct relay *relay, uint32_t link, struct cursor *cursor)
 {
     leave_flood(relay);
     /* Nothing is taken from a frame until all of it is seen to be in order. */
-    for (int taking = 0; taking < 2; taking++) {
-        for (const uint8_t *at = cursor->at; at < cursor->end;) {
-            size_t left = (size_t)(cursor->end - at), size = RECORD_HEAD;
-            if (left >= RECORD_HEAD)
-                size = record_length(at);
-            cursor_require(cursor, size >= RECORD_HEAD && size <= left);
-            if (cursor->failed)
-                return;
-            long sensor = taking ? identify(relay, at, size) : -1;
-            if (sensor >= 0)
-                offer(relay, link, (uint32_t)sensor, at);
-            at += size;
-        }
+    const uint8_t *at = cursor->at, *end = cursor->end;
+    while (end - at >= RECORD_HEAD && record_length(at) >= RECORD_HEAD &&
+           record_length(at) <= (size_t)(end - at))
+        at += record_length(at);
+    cursor_require(cursor, at == end);
+    if (cursor->failed)
+        return;
+    for (at = cursor->at; at < end;) {
+        size_t size = record_length(at);
+        long sensor = identify(relay, at, size);
+        if (sensor >= 0)
+            offer(relay, link, (uint32_t)sensor, at);
+        at += size;
     }
     cursor->at = cursor->end;
 }

@@ -1,15 +1,15 @@
 #include "common/guarded/vote.h"
 
 #define EACH_BALLOT(b, design, direction)                                                          \
-    for (uint32_t b = (design)->first_ballot[direction];                                           \
-         (b) < (design)->first_ballot[(direction) + 1]; (b)++)
+    for (size_t b = (design)->first_ballot[direction],                                             \
+                end = (design)->first_ballot[(direction) + 1];                                     \
+         (b) < end; (b)++)
 
 void vote_lay_out(struct vote *vote, const struct guarded_design *design, struct arena *arena)
 {
     vote->design = design;
     ARENA_TAKE(arena, vote->cast, design->first_ballot[design->directions]);
-    ARENA_TAKE(arena, vote->lows, design->sensors + 1);
-    ARENA_TAKE(arena, vote->highs, design->sensors + 1);
+    ARENA_TAKE(arena, vote->ranked, design->sensors + 1);
 }
 
 static void cast(struct vote *vote, const struct evidence *evidence, bool with_views)
@@ -19,7 +19,7 @@ static void cast(struct vote *vote, const struct evidence *evidence, bool with_v
         const struct ballot *ballot = &design->ballots[b];
         struct interval interval = {-INFINITY, INFINITY};
         if (ballot->claim != DESIGN_NONE && evidence->radius[ballot->claim] < INFINITY) {
-            double centre = evidence->centre[design->claims[ballot->claim].first_row];
+            double centre = evidence->centre[ballot->row];
             double reach = evidence->radius[ballot->claim] * fabs(ballot->factor);
             interval =
                 (struct interval){centre * ballot->factor - reach, centre * ballot->factor + reach};
@@ -35,25 +35,36 @@ void vote_cast(struct vote *vote, const struct evidence *evidence)
     cast(vote, evidence, true);
 }
 
+/* Sorts both ends into place without a branch, since the order of noisy ends cannot be foreseen. */
+static void rank_ends(struct interval *ranked, size_t count, struct interval interval)
+{
+    for (size_t k = 0; k < count; k++) {
+        struct interval held = ranked[k];
+        ranked[k] = interval_meet(held, interval);
+        interval =
+            (struct interval){smaller(interval.low, held.low), larger(interval.high, held.high)};
+    }
+}
+
 /* `convicted` may be NULL. */
 static struct interval tally(struct vote *vote, uint32_t direction, const bool *convicted,
                              size_t liars)
 {
     const struct guarded_design *design = vote->design;
-    struct interval trusted = {-INFINITY, INFINITY};
-    vector_fill(vote->lows, -INFINITY, liars + 1);
-    vector_fill(vote->highs, -INFINITY, liars + 1);
+    struct interval certain = {-INFINITY, INFINITY}, *ranked = vote->ranked;
+    for (size_t k = 0; k <= liars; k++)
+        ranked[k] = certain;
     EACH_BALLOT(b, design, direction)
     {
-        uint32_t sensor = design->ballots[b].sensor;
-        if (design->members[sensor].trusted) {
-            trusted = interval_meet(trusted, vote->cast[b]);
-        } else if (!convicted || !convicted[sensor]) {
-            top_offer(vote->lows, liars + 1, vote->cast[b].low);
-            top_offer(vote->highs, liars + 1, -vote->cast[b].high);
-        }
+        const struct ballot *ballot = &design->ballots[b];
+        if (convicted && convicted[ballot->sensor] && !ballot->trusted)
+            continue;
+        if (ballot->trusted || liars == 0)
+            certain = interval_meet(certain, vote->cast[b]);
+        else if (vote->cast[b].low > ranked[liars].low || vote->cast[b].high < ranked[liars].high)
+            rank_ends(ranked, liars + 1, vote->cast[b]);
     }
-    return interval_meet(trusted, (struct interval){vote->lows[liars], -vote->highs[liars]});
+    return interval_meet(certain, ranked[liars]);
 }
 
 static void count_direction(struct vote *vote, struct verdict *verdict, uint32_t direction)
@@ -65,6 +76,9 @@ static void count_direction(struct vote *vote, struct verdict *verdict, uint32_t
         result = verdict->box[direction];
     }
     verdict->refuted |= result.low > result.high;
+    /* With no liar left, the result lies within every ballot. */
+    if (verdict->liars == 0)
+        return;
     EACH_BALLOT(b, design, direction)
     {
         struct interval common = interval_meet(result, vote->cast[b]);

@@ -9,8 +9,8 @@
 
 struct vote {
     const struct guarded_design *design;
-    struct interval *cast; /* Per ballot. */
-    double *lows, *highs;  /* The most extreme ends; the upper ones are negated. */
+    struct interval *cast;   /* Per ballot. */
+    struct interval *ranked; /* The highest low ends and the lowest high ends, in that order. */
 };
 
 void vote_lay_out(struct vote *vote, const struct guarded_design *design, struct arena *arena);

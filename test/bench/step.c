@@ -45,15 +45,14 @@ void *counted_realloc(void *block, size_t size)
     return real_realloc(block, size);
 }
 
-/* What happened in one step of the run. */
-struct take {
-    double *readings;
-    uint8_t *frames[2]; /* Every sensor's record, and the same with some from the step before. */
-};
-
 static struct scenario scenario;
 static sensord_model stated = {.stage = STAGE_FINISHED};
-static struct take *takes; /* By step. */
+/*
+ * By step: the readings, every sensor's record, and the same with some from the step before. Each
+ * is one array, or a quarter of the time would go to cache misses that a live sensor does not have.
+ */
+static double *readings;
+static uint8_t *frames[2];
 static uint64_t last_step, bounded_steps;
 static size_t frame_bytes;
 
@@ -64,17 +63,23 @@ static double processor_us(void)
     return 1e6 * (double)now.tv_sec + 1e-3 * (double)now.tv_nsec;
 }
 
+static double *readings_of(uint64_t step)
+{
+    return readings + step * stated.readings;
+}
+
+static uint8_t *frame_of(uint64_t step, bool late)
+{
+    return frames[late] + step * frame_bytes;
+}
+
 static void keep_records(const struct relay *relay, uint64_t step)
 {
-    struct take *take = &takes[step];
-    frame_bytes = relay->slot[relay->sensors];
-    take->frames[0] = memory_new(frame_bytes, 1);
-    take->frames[1] = memory_new(frame_bytes, 1);
     for (uint32_t i = 0; i < relay->sensors; i++) {
         size_t at = relay->slot[i], size = relay->slot[i + 1] - at;
         bool late = step > 1 && random_unit(random_at(random_at(1, step), i)) < LATE_SHARE;
-        memcpy(take->frames[0] + at, relay_record(relay, i), size);
-        memcpy(take->frames[1] + at, takes[step - late].frames[0] + at, size);
+        memcpy(frame_of(step, false) + at, relay_record(relay, i), size);
+        memcpy(frame_of(step, true) + at, frame_of(step - late, false) + at, size);
     }
 }
 
@@ -83,12 +88,16 @@ static void record_run(void)
     struct simulation simulation;
     struct error never;
     simulation_init(&simulation, &scenario, &stated.design, NULL);
-    takes = memory_new(last_step + 1, sizeof *takes);
+    const struct relay *relay =
+        &((struct guarded_node *)simulation.ensemble.estimators->state)->relay;
+    frame_bytes = relay->slot[relay->sensors];
+    readings = memory_new(last_step + 1, stated.readings * sizeof(double));
+    frames[false] = memory_new(last_step + 1, frame_bytes);
+    frames[true] = memory_new(last_step + 1, frame_bytes);
     for (uint64_t step = 1; step <= last_step; step++) {
         simulation_step(&simulation, &never);
-        takes[step].readings = memory_new(stated.readings, sizeof(double));
-        vector_copy(takes[step].readings, simulation.source.truth.readings, stated.readings);
-        keep_records(&((struct guarded_node *)simulation.ensemble.estimators->state)->relay, step);
+        vector_copy(readings_of(step), simulation.source.truth.readings, stated.readings);
+        keep_records(relay, step);
     }
     simulation_free(&simulation);
 }
@@ -96,9 +105,9 @@ static void record_run(void)
 /* These are the calls behind sensord_sensor_*(), with all the records in one frame. */
 static bool step_sensor(void *estimator, uint64_t step, bool late)
 {
-    estimator_begin(estimator, step, takes[step].readings, NULL);
+    estimator_begin(estimator, step, readings_of(step), NULL);
     estimator_publish(estimator);
-    estimator_read_frame(estimator, 0, takes[step].frames[late], frame_bytes);
+    estimator_read_frame(estimator, 0, frame_of(step, late), frame_bytes);
     estimator_finish(estimator);
     return isfinite(((struct estimator *)estimator)->report.bound);
 }
@@ -106,7 +115,7 @@ static bool step_sensor(void *estimator, uint64_t step, bool late)
 static bool step_network(void *network, uint64_t step, bool late)
 {
     (void)late;
-    sensord_network_step(network, takes[step].readings, stated.readings, NULL, 0);
+    sensord_network_step(network, readings_of(step), stated.readings, NULL, 0);
     return isfinite(sensord_network_result(network, scenario.model.sensors->id)->bound);
 }
 

@@ -208,10 +208,9 @@ static void feed_signed(struct agent *agent, const struct variant *variant, stru
     uint8_t *signed_part = is_record ? message.at : message.at - sizeof head.step;
     double numbers[4] = {0};
     if (is_record) {
-        struct record_format format = {
-            (uint32_t)cursor_whole(&input, 0, 1) % 8,
-            (uint32_t)record_whole(variant->record_head + RECORD_DEFINITION_AT, 4),
-            COUNT_OF(numbers)};
+        struct record_format format = {(uint32_t)cursor_whole(&input, 0, 1) % 8,
+                                       record_u32(variant->record_head + RECORD_DEFINITION_AT),
+                                       COUNT_OF(numbers)};
         uint64_t step = cursor_whole(&input, 0, 1);
         cursor_numbers(&input, numbers, COUNT_OF(numbers));
         record_write(message.at, &format, step, numbers, signature_bytes);

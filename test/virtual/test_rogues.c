@@ -70,7 +70,7 @@ static double draw_shift(void)
 /* Sends a record that it has seen before: as it was, or under the present step. */
 static void replay(const struct agent *rogue, uint8_t *record)
 {
-    uint8_t *old = game.old_records[rogue->config->self.id][record_whole(record, 4)];
+    uint8_t *old = game.old_records[rogue->config->self.id][record_u32(record)];
     uint64_t step = record_step(record);
     if (step % 16 == 1 || !record_step(old))
         memcpy(old, record, record_length(record));
@@ -81,7 +81,7 @@ static void replay(const struct agent *rogue, uint8_t *record)
 
 static void rewrite_record(const struct agent *rogue, uint32_t slot, uint8_t *record)
 {
-    bool is_own = record_whole(record, 4) == rogue->config->self.id;
+    bool is_own = record_u32(record) == rogue->config->self.id;
     if (game.trick == TWO_FACED && is_own)
         change_numbers(record, fabs(draw_shift()) * (slot % 2 ? 1 : -1), NAN);
     if (game.trick == CLAIMS_PERFECTION && is_own)
