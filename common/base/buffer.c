@@ -51,18 +51,14 @@ void buffer_add_number(struct buffer *buffer, double value)
 {
     if (isnan(value))
         return;
-    char digits[DECIMAL_BYTES];
-    size_t length = decimal_of_double(value, digits);
-    /* A short decimal such as 0.1 shows a run of zeros or nines at 17 digits. */
-    if (strstr(digits, "0000") || strstr(digits, "9999")) {
-        char shorter[DECIMAL_BYTES];
-        int shorter_length = snprintf(shorter, sizeof shorter, "%.15g", value);
-        if (strtod(shorter, NULL) == value) {
-            buffer_add(buffer, shorter, (size_t)shorter_length);
-            return;
-        }
-    }
-    buffer_add(buffer, digits, length);
+    reserve(buffer, DECIMAL_BYTES);
+    buffer->length += decimal_of_double(value, buffer->text + buffer->length);
+}
+
+void buffer_add_state(struct buffer *buffer, const double *values, uint32_t count)
+{
+    reserve(buffer, (size_t)count * DECIMAL_BYTES);
+    buffer->length += decimal_of_doubles(values, count, buffer->text + buffer->length);
 }
 
 void buffer_add_cell(struct buffer *buffer, const char *text)

@@ -41,31 +41,40 @@ void fused_free(struct fused *fused)
     free(fused->votes);
 }
 
-/* Hoare's selection. It leaves no larger value before `rank`. NaN if there are too few values. */
-static double select_rank(double *values, uint32_t count, uint32_t rank)
+/*
+ * Moves the values below the pivot to the front, with those equal to it if asked, and says how many
+ * they are. It has no branch on a value, since none could be foreseen.
+ */
+static inline size_t partition(double *values, size_t count, double pivot, bool with_equal)
 {
-    if (rank >= count)
-        return NAN;
-    for (long low = 0, high = (long)count - 1; low < high;) {
-        double pivot = values[rank];
-        long left = low, right = high;
-        while (left <= right) {
-            while (values[left] < pivot)
-                left++;
-            while (values[right] > pivot)
-                right--;
-            if (left <= right) {
-                double moved = values[left];
-                values[left++] = values[right];
-                values[right--] = moved;
-            }
-        }
-        if (right < (long)rank)
-            low = left;
-        if (left > (long)rank)
-            high = right;
+    size_t front = 0;
+    for (size_t i = 0; i < count; i++) {
+        double value = values[i];
+        values[i] = values[front];
+        values[front] = value;
+        front += with_equal ? !(value > pivot) : value < pivot;
     }
-    return values[rank];
+    return front;
+}
+
+/* Quickselect. It leaves no larger value before `rank`. NaN if there are too few values. */
+static double select_rank(double *values, size_t count, size_t rank)
+{
+    while (rank < count) {
+        double pivot = values[rank];
+        size_t below = partition(values, count, pivot, false);
+        if (rank < below) {
+            count = below;
+            continue;
+        }
+        size_t done = below + partition(values + below, count - below, pivot, true);
+        if (rank < done)
+            return pivot;
+        values += done;
+        count -= done;
+        rank -= done;
+    }
+    return NAN;
 }
 
 static int ascending(const void *left, const void *right)

@@ -25,17 +25,6 @@ static void add_flag(struct buffer *out, bool flag)
     buffer_add(out, flag ? ",1" : ",0", 2);
 }
 
-/* An entry that has overflowed to NaN is not missing, so it is spelled out. */
-static void add_state(struct buffer *out, const double *state, uint32_t dimension)
-{
-    for (uint32_t j = 0; j < dimension; j++) {
-        if (isnan(state[j]))
-            buffer_add(out, ",nan", 4);
-        else
-            add_number(out, state[j]);
-    }
-}
-
 static void add_state_header(struct buffer *out, const char *prefix, uint32_t dimension)
 {
     for (uint32_t j = 1; j <= dimension; j++)
@@ -84,7 +73,7 @@ static void add_numbers(struct buffer *out, const double *numbers, uint32_t coun
 static void add_wrapped_state(struct buffer *out, const struct model *model, const double *state)
 {
     for (uint32_t j = 0; j < model->dimension; j++)
-        add_state(out, &(double){angle_wrap(model->angles[j], state[j])}, 1);
+        buffer_add_state(out, &(double){angle_wrap(model->angles[j], state[j])}, 1);
 }
 
 void run_rows_add_estimates(struct buffer *out, const struct totals *totals,
@@ -108,7 +97,7 @@ void run_rows_add_estimates(struct buffer *out, const struct totals *totals,
         if (model->angles)
             add_wrapped_state(out, model, report->estimates);
         else
-            add_repeated(out, &estimate, report->estimates, model->dimension, add_state);
+            add_repeated(out, &estimate, report->estimates, model->dimension, buffer_add_state);
         add_flag(out, report->flagged);
         add_number(out, bound);
         buffer_add(out, report->degraded ? ",1," : ",0,", 3);
@@ -216,6 +205,6 @@ void run_rows_add_truth(struct buffer *out, const struct scenario *scenario,
                         const struct step_outcome *outcome)
 {
     buffer_add_count(out, outcome->step);
-    add_state(out, outcome->truth->state, scenario->model.dimension);
+    buffer_add_state(out, outcome->truth->state, scenario->model.dimension);
     buffer_add(out, "\n", 1);
 }

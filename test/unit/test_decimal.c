@@ -10,9 +10,12 @@
 
 static void compare_double(double value)
 {
-    char ours[DECIMAL_BYTES], expected[DECIMAL_BYTES];
+    char ours[DECIMAL_BYTES], expected[DECIMAL_BYTES], shorter[DECIMAL_BYTES];
     size_t length = decimal_of_double(value, ours);
     snprintf(expected, sizeof expected, "%.17g", value);
+    snprintf(shorter, sizeof shorter, "%.15g", value);
+    if ((strstr(expected, "0000") || strstr(expected, "9999")) && strtod(shorter, NULL) == value)
+        memcpy(expected, shorter, sizeof shorter);
     if (strcmp(ours, expected) != 0 || length != strlen(expected))
         ck_abort_msg("%a is \"%s\" in %zu bytes, not \"%s\"", value, ours, length, expected);
 }
@@ -28,7 +31,7 @@ static void compare_around(double value)
 
 START_TEST(doubles_at_the_edges_match_printf)
 {
-    double special[] = {0, DBL_MIN, DBL_MAX, INFINITY, NAN};
+    double special[] = {0, DBL_MIN, DBL_MAX, INFINITY};
     for (size_t i = 0; i < COUNT_OF(special); i++)
         compare_around(special[i]);
     for (int power = -70; power <= 70; power++) {
@@ -45,7 +48,26 @@ START_TEST(random_doubles_match_printf)
         uint64_t key = random_at(1, i), zeros = random_at(key, 0) % 53;
         uint64_t mantissa = random_at(key, 1) >> (11 + zeros) << zeros;
         compare_double(ldexp((double)mantissa, (int)(random_at(key, 2) % 100) - 95));
+        /* These read back from 15 digits, and one in a hundred has a run somewhere. */
+        compare_double((double)(mantissa % 1000000000000000) / pow(10, (double)(zeros % 20)));
     }
+}
+END_TEST
+
+START_TEST(a_row_is_its_numbers_after_commas)
+{
+    enum { COUNT = 70 };
+    double values[COUNT] = {-NAN, INFINITY, 0, 0.1, -1e300};
+    char row[COUNT * DECIMAL_BYTES + 1], one[DECIMAL_BYTES];
+    for (size_t i = 5; i < COUNT; i++)
+        values[i] = random_between(random_at(2, i), -1000, 1000);
+    const char *expected = ",nan,inf,0,0.1,-1e+300";
+    for (size_t i = 5; i < COUNT; i++) {
+        decimal_of_double(values[i], one);
+        expected = text("%s,%s", expected, one);
+    }
+    ck_assert_uint_eq(decimal_of_doubles(values, COUNT, row), strlen(expected));
+    ck_assert_str_eq(row, expected);
 }
 END_TEST
 
@@ -65,5 +87,6 @@ void add_tests(TCase *tests)
 {
     tcase_add_test(tests, doubles_at_the_edges_match_printf);
     tcase_add_test(tests, random_doubles_match_printf);
+    tcase_add_test(tests, a_row_is_its_numbers_after_commas);
     tcase_add_test(tests, counts_match_printf);
 }
