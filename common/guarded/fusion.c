@@ -19,13 +19,6 @@ static void lay_out(struct fusion *fusion, const struct guarded_design *design)
     estimate_lay_out(&fusion->estimate, design, arena);
 }
 
-size_t fusion_bytes(const struct guarded_design *design)
-{
-    struct fusion fusion = {0};
-    lay_out(&fusion, design);
-    return sizeof fusion + fusion.arena.used;
-}
-
 bool fusion_init(struct fusion *fusion, const struct guarded_design *design)
 {
     *fusion = (struct fusion){0};

@@ -24,7 +24,6 @@ struct fusion {
     struct arena arena;
 };
 
-size_t fusion_bytes(const struct guarded_design *design);
 /* False if memory ran out. Free it either way. */
 bool fusion_init(struct fusion *fusion, const struct guarded_design *design);
 void fusion_free(struct fusion *fusion);

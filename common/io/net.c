@@ -58,13 +58,6 @@ bool net_resolve(const char *host, uint16_t port, struct address *address, struc
                      host);
 }
 
-bool net_resolve_endpoint(const char *text, struct address *address, struct error *error)
-{
-    struct endpoint endpoint;
-    return endpoint_parse(&endpoint, text, error) &&
-           net_resolve(endpoint.host, endpoint.port, address, error);
-}
-
 /* Counts the addresses that another machine could reach, the IPv6 ones only if there is no IPv4
  * one. */
 static size_t take_own_address(struct address *address)

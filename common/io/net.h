@@ -18,8 +18,6 @@ struct address_text {
 
 /* May wait for a name server, so it is for start-up only; lookup.h does not wait. */
 bool net_resolve(const char *host, uint16_t port, struct address *address, struct error *error);
-/* The same for HOST:PORT. */
-bool net_resolve_endpoint(const char *text, struct address *address, struct error *error);
 /* Whether `host` is a numeric address or "localhost", which need no name server. */
 bool net_is_literal(const char *host);
 /*
