@@ -1,7 +1,7 @@
 /*
  * libmatio neither notices that a version 5 file stops short nor tests its checksums, and then
- * gives wrong numbers. In a version 4 file it believes any length, and may fill gigabytes for a
- * name, or for the columns of a sparse matrix.
+ * gives wrong numbers. It also believes any length or count of entries, and may fill gigabytes for
+ * a name or a struct that the file does not hold.
  */
 #include <stdint.h>
 #include <stdio.h>
@@ -12,54 +12,198 @@
 #include "common/base/memory.h"
 #include "common/import/variables.h"
 
+enum { HEADER_BYTES = 128, TAG_BYTES = 8, MOST_DEPTH = 64, CHUNK_BYTES = 1 << 14 };
 enum {
-    HEADER_BYTES = 128,
+    TYPE_INT8 = 1,
+    TYPE_INT32 = 5,
+    TYPE_UINT32 = 6,
     TYPE_MATRIX = 14,
     TYPE_COMPRESSED = 15,
-    MOST_DEPTH = 64,
-    CHUNK_BYTES = 1 << 14
+    TYPE_UTF8 = 16
+};
+enum { DIMENSIONS_PLACE = 1 };
+enum { CLASS_CELL = 1, CLASS_STRUCT = 2, CLASS_OBJECT = 3, CLASS_SPARSE = 5, CLASS_OPAQUE = 17 };
+
+/* The bytes of a version 5 file, which are unpacked on the way within a compressed element. */
+struct source {
+    FILE *file;
+    bool swapped, unpacking;
+    z_stream stream;
+    int status;
+    size_t packed_left;
+    uint8_t packed[CHUNK_BYTES];
 };
 
-/* Unpacks the next `length` bytes only to reach the checksum at their end. */
-static bool unpacks(FILE *file, size_t length)
+static bool take(struct source *source, void *bytes, size_t count)
 {
-    uint8_t packed[CHUNK_BYTES], unpacked[CHUNK_BYTES];
-    z_stream stream = {0};
-    int status = inflateInit(&stream);
-    while (status == Z_OK) {
-        if (stream.avail_in == 0) {
-            stream.next_in = packed;
-            stream.avail_in = (uInt)fread(packed, 1, MIN_OF(length, sizeof packed), file);
-            length -= stream.avail_in;
+    if (!source->unpacking)
+        return fread(bytes, 1, count, source->file) == count;
+    z_stream *stream = &source->stream;
+    stream->next_out = bytes;
+    stream->avail_out = (uInt)count;
+    while (stream->avail_out && source->status == Z_OK) {
+        if (stream->avail_in == 0) {
+            size_t wanted = MIN_OF(source->packed_left, sizeof source->packed);
+            stream->next_in = source->packed;
+            stream->avail_in = (uInt)fread(source->packed, 1, wanted, source->file);
+            source->packed_left -= stream->avail_in;
         }
-        stream.next_out = unpacked;
-        stream.avail_out = sizeof unpacked;
-        status = inflate(&stream, Z_NO_FLUSH);
+        source->status = inflate(stream, Z_NO_FLUSH);
     }
-    inflateEnd(&stream);
-    return status == Z_STREAM_END;
+    return stream->avail_out == 0;
 }
 
-/*
- * Version 5: the header is followed by elements, each led by its type and length. A matrix holds
- * more of them, padded to 8 bytes. One of up to 4 bytes has its length in the type's upper half.
- */
-static bool elements_are_whole(FILE *file, off_t at, off_t end, bool swapped, int depth)
+static bool skip(struct source *source, uint64_t count)
 {
-    uint32_t tag[2];
-    while (at + (off_t)sizeof tag <= end) {
-        if (fseeko(file, at, SEEK_SET) != 0 || fread(tag, sizeof tag, 1, file) != 1)
+    uint8_t unused[CHUNK_BYTES];
+    for (; count > sizeof unused; count -= sizeof unused)
+        if (!take(source, unused, sizeof unused))
             return false;
-        for (int i = 0; swapped && i < 2; i++)
-            tag[i] = __builtin_bswap32(tag[i]);
-        off_t length = depth && tag[0] >> 16 ? 0 : tag[1];
-        at += (off_t)sizeof tag;
-        if (length > end - at || (tag[0] == TYPE_COMPRESSED && !unpacks(file, tag[1])))
+    return take(source, unused, count);
+}
+
+static bool take_word(struct source *source, uint32_t *word)
+{
+    if (!take(source, word, sizeof *word))
+        return false;
+    *word = source->swapped ? __builtin_bswap32(*word) : *word;
+    return true;
+}
+
+/* What the elements of one matrix say of it. They come in the order of these members. */
+struct matrix {
+    uint32_t class;
+    double entries;
+    uint32_t field_name_bytes, fields; /* Of a struct or an object. */
+    uint64_t inner_matrices;
+};
+
+struct element {
+    uint32_t type, length;
+    bool small;    /* Of up to 4 bytes, which stand where the length would be. */
+    uint32_t word; /* Its first four bytes. */
+};
+
+static bool has_fields(const struct matrix *matrix)
+{
+    return matrix->class == CLASS_STRUCT || matrix->class == CLASS_OBJECT;
+}
+
+/* False if it has not the form that libmatio takes for granted at this place in a matrix. */
+static bool note_element(struct matrix *matrix, size_t place, struct element element)
+{
+    size_t names_place = matrix->class == CLASS_OBJECT ? 5 : 4;
+    bool has_words = element.type == TYPE_INT32 || element.type == TYPE_UINT32;
+    if (place == 0) {
+        matrix->class = element.word & 0xff;
+        return has_words && !element.small && element.length == 8;
+    }
+    if (matrix->class == CLASS_OPAQUE)
+        return true;
+    if (place == DIMENSIONS_PLACE)
+        return has_words && !element.small && element.length >= 8 && element.length % 4 == 0;
+    if (has_fields(matrix) && place == names_place - 1) {
+        matrix->field_name_bytes = element.word;
+        return has_words && element.small && element.length == 4;
+    }
+    if (has_fields(matrix) && place == names_place && matrix->field_name_bytes)
+        matrix->fields = element.length / matrix->field_name_bytes;
+    bool is_name = place == 2 || (has_fields(matrix) && place <= names_place);
+    return !is_name || ((element.type == TYPE_INT8 || element.type == TYPE_UTF8) &&
+                        (!element.small || element.length <= 4));
+}
+
+static bool holds_its_entries(const struct matrix *matrix, uint64_t length)
+{
+    if (matrix->class == CLASS_CELL)
+        return matrix->entries <= (double)matrix->inner_matrices;
+    if (has_fields(matrix))
+        return matrix->entries * matrix->fields <= (double)matrix->inner_matrices;
+    return matrix->class == CLASS_SPARSE || matrix->class == CLASS_OPAQUE ||
+           matrix->entries <= (double)length;
+}
+
+static bool matrix_is_whole(struct source *source, uint64_t length, int depth);
+
+/* Takes the content of an element that is not small, without its padding. */
+static bool take_content(struct source *source, struct matrix *matrix, size_t place,
+                         struct element *element, int depth)
+{
+    if (element->type == TYPE_MATRIX) {
+        matrix->inner_matrices++;
+        return depth < MOST_DEPTH && matrix_is_whole(source, element->length, depth + 1);
+    }
+    uint32_t words = element->length / 4;
+    if (place != DIMENSIONS_PLACE)
+        words = MIN_OF(words, 1);
+    for (uint32_t i = 0; i < words; i++) {
+        if (!take_word(source, &element->word))
             return false;
-        if (tag[0] == TYPE_MATRIX &&
-            (depth == MOST_DEPTH || !elements_are_whole(file, at, at + length, swapped, depth + 1)))
+        if (place == DIMENSIONS_PLACE)
+            matrix->entries = (i ? matrix->entries : 1) * element->word;
+    }
+    return skip(source, element->length - 4 * words);
+}
+
+/* A matrix is a row of elements, each led by its type and length and padded to 8 bytes. */
+static bool matrix_is_whole(struct source *source, uint64_t length, int depth)
+{
+    struct matrix matrix = {0};
+    uint64_t left = length;
+    size_t place = 0;
+    for (; left >= TAG_BYTES; place++) {
+        struct element element = {0};
+        if (!take_word(source, &element.type) || !take_word(source, &element.length))
             return false;
-        at += depth ? (length + 7) / 8 * 8 : length;
+        left -= TAG_BYTES;
+        if (element.type >> 16) {
+            element =
+                (struct element){element.type & 0xffff, element.type >> 16, true, element.length};
+        } else {
+            uint64_t padded = MIN_OF(((uint64_t)element.length + 7) / 8 * 8, left);
+            if (element.length > left || !take_content(source, &matrix, place, &element, depth) ||
+                !skip(source, padded - element.length))
+                return false;
+            left -= padded;
+        }
+        if (!note_element(&matrix, place, element))
+            return false;
+    }
+    /* An empty matrix may have no elements at all. Any other has at least its heading. */
+    size_t heading = has_fields(&matrix) ? 5 + (matrix.class == CLASS_OBJECT) : 3;
+    return (length == 0 || place >= heading) && skip(source, left) &&
+           holds_its_entries(&matrix, length);
+}
+
+/* It reads on to the end, where the checksum is. */
+static bool unpacks(struct source *source, uint32_t length)
+{
+    source->unpacking = true;
+    source->packed_left = length;
+    source->stream = (z_stream){0};
+    source->status = inflateInit(&source->stream);
+    uint32_t type, size;
+    bool whole = take_word(source, &type) && take_word(source, &size) &&
+                 (type != TYPE_MATRIX || matrix_is_whole(source, size, 0));
+    while (whole && skip(source, CHUNK_BYTES))
+        ;
+    inflateEnd(&source->stream);
+    source->unpacking = false;
+    return whole && source->status == Z_STREAM_END;
+}
+
+/* Version 5: the header is followed by matrices, each of which may be compressed. */
+static bool elements_are_whole(FILE *file, off_t size, bool swapped)
+{
+    struct source source = {.file = file, .swapped = swapped};
+    uint32_t type, length = 0;
+    for (off_t at = HEADER_BYTES; at + TAG_BYTES <= size; at += TAG_BYTES + (off_t)length) {
+        if (fseeko(file, at, SEEK_SET) != 0 || !take_word(&source, &type) ||
+            !take_word(&source, &length) || length > size - at - TAG_BYTES)
+            return false;
+        if ((type == TYPE_COMPRESSED && !unpacks(&source, length)) ||
+            (type == TYPE_MATRIX && !matrix_is_whole(&source, length, 0)))
+            return false;
     }
     return true;
 }
@@ -102,7 +246,7 @@ static bool is_whole(FILE *file, off_t size, struct error *error)
     uint16_t version = swapped ? __builtin_bswap16(mark[0]) : mark[0];
     has_header &= swapped || mark[1] == OWN_ORDER;
     if (has_header && version == VERSION_5)
-        return elements_are_whole(file, HEADER_BYTES, size, swapped, 0);
+        return elements_are_whole(file, size, swapped);
     return (has_header && version == VERSION_7_3) || matrices_are_whole(file, size, error);
 }
 

@@ -1,8 +1,7 @@
 FUZZ_SECONDS ?= 60
 # 0 draws a new seed each time.
 FUZZ_SEED ?= 0
-# libmatio still asks for gigabytes on some damaged files, so that one needs FUZZ_TARGETS=mat.
-FUZZ_TARGETS ?= $(filter-out mat,$(patsubst test/fuzz/fuzz_%.c,%,$(wildcard test/fuzz/fuzz_*.c)))
+FUZZ_TARGETS ?= $(patsubst test/fuzz/fuzz_%.c,%,$(wildcard test/fuzz/fuzz_*.c))
 
 .PHONY: fuzz $(FUZZ_TARGETS:%=fuzz-%)
 

@@ -168,6 +168,19 @@ START_TEST(a_sparse_matrix_of_version_4_is_refused_unread)
 }
 END_TEST
 
+/* Bytes 164 to 167 are the struct's count of columns, for which libmatio would take 7 GB. */
+START_TEST(a_struct_with_more_entries_than_the_file_holds_is_refused_unread)
+{
+    const char *path = scratch("struct.mat");
+    struct outcome refused = run("cp " SEEDS "mat/struct.mat %s && printf '\\1\\376\\77\\16' | "
+                                 "dd of=%s bs=1 seek=164 conv=notrunc status=none && "
+                                 "sensorctl init --model %s",
+                                 path, path, path);
+    assert_status(refused, 2);
+    assert_contains(refused.err, "a length or a checksum is wrong");
+}
+END_TEST
+
 START_TEST(a_mat_file_with_a_wrong_checksum_is_refused)
 {
     const char *path = cart_as_mat_file(MAT_FT_MAT5);
@@ -243,6 +256,7 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, a_mat_file_that_is_cut_short_is_refused, 0, 2);
     tcase_add_test(tests, a_mat_file_whose_name_is_longer_than_itself_is_refused_unread);
     tcase_add_test(tests, a_sparse_matrix_of_version_4_is_refused_unread);
+    tcase_add_test(tests, a_struct_with_more_entries_than_the_file_holds_is_refused_unread);
     tcase_add_test(tests, a_mat_file_with_a_wrong_checksum_is_refused);
     tcase_add_test(tests, a_grids_meters_read_its_power_flow);
     tcase_add_test(tests, the_largest_component_keeps_its_names_positions_and_rows);
