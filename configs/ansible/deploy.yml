@@ -116,9 +116,15 @@
       run_once: true
       delegate_to: localhost
       become: false
+      vars:
+        changed_hosts: >-
+          {{ ansible_play_hosts | map('extract', hostvars, ['survey', 'stdout']) | map('from_json')
+             | selectattr('changed') | list }}
+        first_key_file: "{{ key_folder }}/sensor-{{ scenario.sensors[0].id }}.key"
       when: >-
-        ansible_play_hosts | map('extract', hostvars, ['survey', 'stdout']) | map('from_json')
-        | selectattr('changed') | list | length > 0
+        changed_hosts | length > 0
+        or (scenario.network.signatures | default(false) and first_key_file is file
+            and 'sign:' not in lookup('file', first_key_file))
       ansible.builtin.command:
         argv: [sensorctl, keygen, "{{ scenario_file }}", --out, "{{ key_folder }}", --extend]
 

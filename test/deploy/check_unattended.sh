@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
-# One run of a guarded cluster with a liar, under systemd. It starts without coordd, gains a sensor,
-# loses one, rotates its keys, has a host move, and loses and regains coordd. Through all of it, the
-# sensors that stay have a true bound in every step.
+# One run of a guarded cluster with signatures and a liar, under systemd. It starts without coordd,
+# gains a sensor, loses one, rotates its keys, has a host move, and loses and regains coordd. Through
+# all of it, the sensors that stay have a true bound in every step.
 
 # shellcheck source=test/deploy/machines.sh
 source "$(dirname "$0")/machines.sh"
@@ -14,7 +14,7 @@ act_as_operator
 liar=4 period_ms=250
 follow deployment.md "Real sensors" >/dev/null
 edit() { jq "$1" scenario.json >edited.json && mv edited.json scenario.json; }
-edit ".network += {period_ms: $period_ms, timeout_ms: 1500}"
+edit ".network += {period_ms: $period_ms, timeout_ms: 1500, signatures: true}"
 cat >inventory.yml <<END
 sensord:
   hosts:
@@ -77,7 +77,8 @@ grep -Eho '[0-9a-f]{64}' old-keys/* >old-secrets
 ! grep -qFf old-secrets /run/disk?/root/etc/sensord/keys/* || fail "an old key is still on a host"
 assert_refused 1 "the keys do not match" sensorctl status scenario.json --keys old-keys
 journalctl -D journal2 -q -u sensord@2 >journal.txt
-! grep -E 'lost the link to sensor-[145]|altered' journal.txt || fail "a link broke"
+! grep -E 'lost the link to sensor-[145]|altered|signature' journal.txt || fail "a link broke"
+assert_has /run/disk2/root/etc/sensord/keys/sensor-2.key "pub:"
 pass "a sensor is removed, and the keys are rotated with every link up"
 
 on 2 "cp /etc/sensord/scenario.json /run/good && sed -i 's/\"max_attacked\": 1/\"max_attacked\": 0/' /etc/sensord/scenario.json"

@@ -109,9 +109,15 @@ sensorctl keygen scenario.json --out strange >/dev/null
 assert_has playbook.log "would break that link"
 cmp {keys,/run/disk1/root/etc/sensord/keys}/sensor-3.key
 assert_equal "$(show MainPID sensord@3)" "$before" "the process of a sensor after two refusals"
-deploy other.json -e sensord_keys=strange -e sensord_stop=true -e sensord_run=next
+dpkg-deb -R build/*.deb rebuilt
+touch rebuilt/usr/share/sensord/rebuilt
+dpkg-deb -Znone -b rebuilt rebuilt.deb >/dev/null
+deploy other.json -e sensord_keys=strange -e sensord_stop=true -e sensord_run=next \
+    -e sensord_package=rebuilt.deb
 await has_reached "$recording/../next" 3
 pass "the playbook refuses what needs a stop, leaves the host as it was, and stops when it may"
+on 1 test -e /usr/share/sensord/rebuilt
+pass "it installs another build of the same version"
 
 on 1 dpkg --purge sensord >dpkg.log
 assert_equal "$(on 1 "systemctl list-units --state=active --no-legend 'sensord@*' coordd.service
