@@ -169,9 +169,9 @@ static bool matrix_is_whole(struct source *source, uint64_t length, int depth)
         if (!note_element(&matrix, place, element))
             return false;
     }
-    /* An empty matrix may have no elements at all. Any other has at least its heading. */
+    /* An empty field or cell may have no elements at all. All else has at least its heading. */
     size_t heading = has_fields(&matrix) ? 5 + (matrix.class == CLASS_OBJECT) : 3;
-    return (length == 0 || place >= heading) && skip(source, left) &&
+    return ((length == 0 && depth > 0) || place >= heading) && skip(source, left) &&
            holds_its_entries(&matrix, length);
 }
 

@@ -164,7 +164,7 @@ static uint64_t next_local_step(struct agent *agent, const double **readings)
 
 uint64_t agent_next_step(struct agent *agent, const double **readings)
 {
-    if (agent->step >= agent->steps)
+    if (agent->step >= MIN_OF(agent->steps, (uint64_t)LIMIT_STEPS))
         return 0;
     if (agent->config->network.readings == READINGS_LOCAL)
         return next_local_step(agent, readings);

@@ -21,6 +21,12 @@ static bool in_real_time(const struct coordinator *coordinator)
     return coordinator->clock.period > 0;
 }
 
+/* Even a run with no end stops at the last step that the wire can carry. */
+static uint64_t last_step(const struct coordinator *coordinator)
+{
+    return MIN_OF(coordinator->steps, (uint64_t)LIMIT_STEPS);
+}
+
 static bool has_joined(const struct coordinator *coordinator, uint32_t slot)
 {
     if (slot == coordinator->plant)
@@ -215,7 +221,7 @@ static void skip_steps(struct coordinator *coordinator, uint64_t step)
     assert(in_real_time(coordinator) && step > coordinator->closed);
     coordinator->closed = step;
     enter(coordinator, PHASE_RUNNING);
-    if (step >= coordinator->steps)
+    if (step >= last_step(coordinator))
         end_run(coordinator, EXIT_DONE);
 }
 
@@ -231,7 +237,7 @@ static void close_step(struct coordinator *coordinator)
     }
     coordinator->closed++;
     count_step(coordinator, outcome);
-    bool last = outcome->step >= coordinator->steps;
+    bool last = outcome->step >= last_step(coordinator);
     bool restarted = !last && restart_proof(coordinator, outcome);
     if (in_real_time(coordinator)) {
         note_plant(coordinator, coordinator->has_plant && !outcome->truth, outcome->step);
@@ -345,8 +351,8 @@ static void announce_steps(struct coordinator *coordinator)
     struct step_clock *clock = &coordinator->clock;
     if (!machine_due(machine, step_clock_time(clock, (double)coordinator->announced + 1)))
         return;
-    uint64_t step = step_clock_step(clock, machine->now, 0);
-    clock->beat = coordinator->announced = MAX_OF(step, coordinator->announced + 1);
+    uint64_t step = MAX_OF(step_clock_step(clock, machine->now, 0), coordinator->announced + 1);
+    clock->beat = coordinator->announced = MIN_OF(step, (uint64_t)LIMIT_STEPS);
     tick_everybody(coordinator);
     machine_due(machine, step_clock_time(clock, (double)coordinator->announced + 1));
 }
@@ -412,7 +418,7 @@ static void start_run(struct coordinator *coordinator)
                      (unsigned long)coordinator->closed);
     else
         machine_note(machine, "run_started", "starting the run");
-    if (coordinator->closed >= coordinator->steps) {
+    if (coordinator->closed >= last_step(coordinator)) {
         end_run(coordinator, EXIT_DONE);
     } else if (in_real_time(coordinator)) {
         if (!coordinator->clock.known) {
@@ -570,6 +576,7 @@ static void leap_to_beat(struct coordinator *coordinator, struct beat beat)
                  "skipping to step %lu, which a sensor has already reached", (unsigned long)step);
     if (step > coordinator->closed + 1)
         skip_steps(coordinator, step - 1);
+    coordinator->faulted = MAX_OF(coordinator->faulted, coordinator->closed);
 }
 
 /* A restarted coordd learns from those who went on where the run has got to. */
@@ -590,7 +597,8 @@ static void catch_up(struct coordinator *coordinator, uint32_t slot, const struc
         return;
     }
     coordinator->steps = MIN_OF(coordinator->steps, join->steps);
-    coordinator->closed = MAX_OF(coordinator->closed, MIN_OF(join->step, coordinator->steps - 1));
+    coordinator->closed =
+        MAX_OF(coordinator->closed, MIN_OF(join->step, last_step(coordinator) - 1));
     step_clock_hear(&coordinator->clock, join->beat, coordinator->machine.now);
     if (coordinator->clock.known)
         start_run(coordinator);
@@ -872,11 +880,11 @@ void coordinator_init(struct coordinator *coordinator, const struct scenario *sc
             (struct peer){.party = PARTY_OPERATOR, .most_bytes = MESSAGE_HEAD_BYTES};
 }
 
-void coordinator_resume(struct coordinator *coordinator, uint64_t last_step)
+void coordinator_resume(struct coordinator *coordinator, uint64_t recorded)
 {
     assert(coordinator->phase == PHASE_GATHERING);
     coordinator->resumed = true;
-    coordinator->closed = last_step;
+    coordinator->closed = recorded;
 }
 
 void coordinator_free(struct coordinator *coordinator)

@@ -85,8 +85,8 @@ struct coordinator {
 /* `run` names the run, and is not 0. */
 void coordinator_init(struct coordinator *coordinator, const struct scenario *scenario,
                       const struct design *design, struct coordinator_hooks hooks, uint64_t run);
-/* Before the first event: an earlier coordd began this run, and recorded it up to `last_step`. */
-void coordinator_resume(struct coordinator *coordinator, uint64_t last_step);
+/* Before the first event: an earlier coordd began this run, and recorded it up to this step. */
+void coordinator_resume(struct coordinator *coordinator, uint64_t recorded);
 /* Goes on with a scenario that has the same sensors and links. */
 void coordinator_relabel(struct coordinator *coordinator, const struct scenario *scenario);
 /*
