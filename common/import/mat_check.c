@@ -17,12 +17,23 @@ enum {
     TYPE_INT8 = 1,
     TYPE_INT32 = 5,
     TYPE_UINT32 = 6,
+    TYPE_DOUBLE = 9,
     TYPE_MATRIX = 14,
     TYPE_COMPRESSED = 15,
-    TYPE_UTF8 = 16
+    TYPE_UTF8 = 16,
 };
-enum { DIMENSIONS_PLACE = 1 };
-enum { CLASS_CELL = 1, CLASS_STRUCT = 2, CLASS_OBJECT = 3, CLASS_SPARSE = 5, CLASS_OPAQUE = 17 };
+enum {
+    CLASS_CELL = 1,
+    CLASS_STRUCT = 2,
+    CLASS_OBJECT = 3,
+    CLASS_CHAR = 4,
+    CLASS_SPARSE = 5,
+    CLASS_LAST_NUMERIC = 15,
+    CLASS_OPAQUE = 17,
+};
+enum { FLAG_LOGICAL = 0x200, FLAG_COMPLEX = 0x800 };
+/* The places of elements within a matrix. */
+enum { FLAGS_PLACE, DIMENSIONS_PLACE, NAME_PLACE, SPARSE_ENTRIES_PLACE = 5 };
 
 /* The bytes of a version 5 file, which are unpacked on the way within a compressed element. */
 struct source {
@@ -73,6 +84,7 @@ static bool take_word(struct source *source, uint32_t *word)
 /* What the elements of one matrix say of it. They come in the order of these members. */
 struct matrix {
     uint32_t class;
+    bool is_complex, is_logical;
     double entries;
     uint32_t field_name_bytes, fields; /* Of a struct or an object. */
     uint64_t inner_matrices;
@@ -89,18 +101,43 @@ static bool has_fields(const struct matrix *matrix)
     return matrix->class == CLASS_STRUCT || matrix->class == CLASS_OBJECT;
 }
 
+static bool has_data(const struct matrix *matrix)
+{
+    return matrix->class >= CLASS_CHAR && matrix->class <= CLASS_LAST_NUMERIC;
+}
+
+static bool is_data(struct element element)
+{
+    static const uint8_t entry_bytes[] = {0, 1, 1, 2, 2, 4, 4, 4, 0, 8, 0, 0, 8, 8, 0, 0, 1, 2, 4};
+    return element.type < COUNT_OF(entry_bytes) && entry_bytes[element.type] &&
+           element.length % entry_bytes[element.type] == 0;
+}
+
+/* libmatio reads this many, even if they lie beyond the matrix. */
+static size_t least_elements(const struct matrix *matrix)
+{
+    enum { HEADING = 3 };
+    if (has_fields(matrix))
+        return HEADING + 2 + (matrix->class == CLASS_OBJECT);
+    if (matrix->class == CLASS_SPARSE)
+        return HEADING + 3 + matrix->is_complex;
+    return has_data(matrix) && matrix->entries > 0 ? HEADING + 1 + matrix->is_complex : HEADING;
+}
+
 /* False if it has not the form that libmatio takes for granted at this place in a matrix. */
 static bool note_element(struct matrix *matrix, size_t place, struct element element)
 {
     size_t names_place = matrix->class == CLASS_OBJECT ? 5 : 4;
     bool has_words = element.type == TYPE_INT32 || element.type == TYPE_UINT32;
-    if (place == 0) {
+    if (place == FLAGS_PLACE) {
         matrix->class = element.word & 0xff;
+        matrix->is_complex = element.word & FLAG_COMPLEX;
+        matrix->is_logical = element.word & FLAG_LOGICAL;
         return has_words && !element.small && element.length == 8;
     }
-    if (matrix->class == CLASS_OPAQUE)
-        return true;
-    if (place == DIMENSIONS_PLACE)
+    /* An opaque object has no dimensions, but three names. */
+    bool opaque = matrix->class == CLASS_OPAQUE;
+    if (place == DIMENSIONS_PLACE && !opaque)
         return has_words && !element.small && element.length >= 8 && element.length % 4 == 0;
     if (has_fields(matrix) && place == names_place - 1) {
         matrix->field_name_bytes = element.word;
@@ -108,9 +145,15 @@ static bool note_element(struct matrix *matrix, size_t place, struct element ele
     }
     if (has_fields(matrix) && place == names_place && matrix->field_name_bytes)
         matrix->fields = element.length / matrix->field_name_bytes;
-    bool is_name = place == 2 || (has_fields(matrix) && place <= names_place);
-    return !is_name || ((element.type == TYPE_INT8 || element.type == TYPE_UTF8) &&
-                        (!element.small || element.length <= 4));
+    bool is_name =
+        place <= (size_t)NAME_PLACE + opaque || (has_fields(matrix) && place <= names_place);
+    if (is_name)
+        return element.type == TYPE_INT8 || element.type == TYPE_UTF8;
+    /* MATLAB calls the entries of a sparse logical matrix doubles, although each is one byte. */
+    if (matrix->class == CLASS_SPARSE && matrix->is_logical && place == SPARSE_ENTRIES_PLACE &&
+        element.type == TYPE_DOUBLE)
+        return true;
+    return has_data(matrix) ? is_data(element) : element.type == TYPE_MATRIX && !element.small;
 }
 
 static bool holds_its_entries(const struct matrix *matrix, uint64_t length)
@@ -166,12 +209,11 @@ static bool matrix_is_whole(struct source *source, uint64_t length, int depth)
                 return false;
             left -= padded;
         }
-        if (!note_element(&matrix, place, element))
+        if ((element.small && element.length > 4) || !note_element(&matrix, place, element))
             return false;
     }
-    /* An empty field or cell may have no elements at all. All else has at least its heading. */
-    size_t heading = has_fields(&matrix) ? 5 + (matrix.class == CLASS_OBJECT) : 3;
-    return ((length == 0 && depth > 0) || place >= heading) && skip(source, left) &&
+    /* An empty field or cell may have no elements at all. */
+    return ((length == 0 && depth > 0) || place >= least_elements(&matrix)) && skip(source, left) &&
            holds_its_entries(&matrix, length);
 }
 
