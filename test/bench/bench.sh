@@ -284,11 +284,11 @@ section_study() {
 
 # SCENARIO STEPS: steps per second under the other build.
 other_cluster() {
-    mv "$work/run" "$work/ours" 2>/dev/null || true
+    mv "$work/run" "$work/our-run" 2>/dev/null || true
     PATH=$OTHER:$PATH cluster "$1" --steps "$2"
     summary steps_per_second
     rm -rf "$work/run"
-    mv "$work/ours" "$work/run" 2>/dev/null || true
+    mv "$work/our-run" "$work/run" 2>/dev/null || true
 }
 
 # LABEL ARGUMENT...
