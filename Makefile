@@ -10,6 +10,7 @@ PACKAGES := libuv jansson libsodium libmicrohttpd matio zlib expat libutf8proc
 CFLAGS ?= -O2 -g
 # Without contraction, plain loops give the same bits on every machine.
 PROJECT_CFLAGS = -std=c11 -D_GNU_SOURCE -I. -ffp-contract=off -fno-math-errno -pthread \
+	-ffunction-sections -fno-plt \
 	-Wall -Wextra -Wshadow -Wformat=2 -Wno-format-nonliteral -Wstrict-prototypes \
 	-Wmissing-prototypes -Wvla -Werror -fstack-protector-strong \
 	$(if $(SANITIZE),$(SANITIZERS),-D_FORTIFY_SOURCE=2)
@@ -66,6 +67,8 @@ SOURCES_coordd := daemon/coordd/*.c
 SOURCES_plantd := plant/*.c
 SOURCES_sensorctl := daemon/sensorctl/*.c daemon/sensorctl/*/*.c
 $(foreach path,$(PROGRAMS),$(eval $(path): $(call objects,$(SOURCES_$(notdir $(path))))))
+$(BUILD)/bin/sensord: daemon/sensord/step_order.ld
+$(BUILD)/bin/sensord: private override LDFLAGS += -Wl,-T,daemon/sensord/step_order.ld
 $(PROGRAMS): $(LIBRARY)
 	@mkdir -p $(@D)
 	@echo "LD $@"
