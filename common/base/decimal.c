@@ -60,7 +60,8 @@ static inline struct digits find_digits(double size)
 
     /* size × 10^decimal, exactly, with a tie rounded to even. */
     unsigned decimal = (unsigned)(DIGITS - 1 - power);
-    __uint128_t product = (__uint128_t)mantissa * (fives[decimal % 8] * eight_fives[decimal / 8]);
+    uint64_t power_of_five = fives[decimal % 8] * eight_fives[decimal / 8];
+    __uint128_t product = (__uint128_t)mantissa * power_of_five;
     int shift = FRACTION_BITS - binary - (int)decimal; /* From 1 to 60. */
     uint64_t number = (uint64_t)(product >> (shift & 63));
     uint64_t rest = (uint64_t)product << (64 - shift), half = (uint64_t)1 << 63;

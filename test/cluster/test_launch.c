@@ -107,7 +107,8 @@ START_TEST(a_frozen_coordd_is_named_and_may_come_back)
 
     /* Nor does a frozen coordd outlive its launcher, or keep the keys. */
     kill(coordd, SIGSTOP);
-    await_command("grep -q '^State:.T' /proc/%d/status", coordd);
+    /* It is frozen only once its other thread has come back from the disk. */
+    await_command("! grep -q '^State:.[^T]' /proc/%d/task/*/status", coordd);
     stop(launcher, SIGKILL);
     await_exit(coordd);
     await_command("test ! -e %s/keys", folder);
