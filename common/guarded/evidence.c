@@ -7,7 +7,7 @@
 
 /*
  * A sensor's outputs and rank. Most sensors have one of two shapes, for which the functions below
- * are compiled again with these as constants. That halves their time, and changes no result.
+ * are compiled again with these as constants. That unrolls their loops, and changes no result.
  */
 struct shape {
     size_t outputs, rank;

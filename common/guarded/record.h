@@ -54,18 +54,14 @@ static inline uint64_t record_step(const uint8_t *record)
 
 static inline double record_number(const uint8_t *record, size_t index)
 {
-    uint64_t bits;
     double number;
-    memcpy(&bits, record + RECORD_HEAD + index * sizeof bits, sizeof bits);
-    bits = be64toh(bits);
-    memcpy(&number, &bits, sizeof bits);
+    cursor_turn_words(&number, record + RECORD_HEAD + index * sizeof number, 1);
     return number;
 }
 
 static inline void record_read(const uint8_t *record, double *numbers, size_t count)
 {
-    for (size_t i = 0; i < count; i++)
-        numbers[i] = record_number(record, i);
+    cursor_turn_words(numbers, record + RECORD_HEAD, count);
 }
 
 /* It leaves room for a signature of the given size. */
@@ -77,10 +73,5 @@ static inline void record_write(uint8_t *record, const struct record_format *for
     cursor_whole(&cursor, record_size(format) + signature - RECORD_DEFINITION_AT, 2);
     cursor_whole(&cursor, format->definition, 4);
     cursor_whole(&cursor, step, 8);
-    for (size_t i = 0; i < format->numbers; i++) {
-        uint64_t bits;
-        memcpy(&bits, &numbers[i], sizeof bits);
-        bits = htobe64(bits);
-        memcpy(record + RECORD_HEAD + i * sizeof bits, &bits, sizeof bits);
-    }
+    cursor_turn_words(record + RECORD_HEAD, numbers, format->numbers);
 }

@@ -34,6 +34,7 @@ START_TEST(doubles_at_the_edges_match_printf)
     double special[] = {0, DBL_MIN, DBL_MAX, INFINITY};
     for (size_t i = 0; i < COUNT_OF(special); i++)
         compare_around(special[i]);
+    compare_double(NAN);
     for (int power = -70; power <= 70; power++) {
         compare_around(ldexp(1, power));
         compare_around(strtod(text("1e%d", power), NULL));

@@ -195,8 +195,8 @@ START_TEST(a_corrupt_reading_is_sent_again_in_time_however_slow_the_steps_are)
 }
 END_TEST
 
-/* Only two sensors are left to tell a new coordd and a new plantd where the beat is. */
-static void restart_all_but_two(struct world *drawn, json_t *document)
+/* A guarded cluster in real time, with no trouble yet. */
+static void make_calm_and_guarded(struct world *drawn, json_t *document, bool signatures)
 {
     drawn->has[FEATURE_EXACT] = drawn->has[FEATURE_LATE_ATTACK] = false;
     json_object_del(document, "faults");
@@ -204,8 +204,14 @@ static void restart_all_but_two(struct world *drawn, json_t *document)
     set(document, "filter", "algorithm", json_string("guarded"));
     set(document, "filter", "max_attacked", json_integer(1));
     set(document, "network", "period_ms", json_integer(PERIOD_MS));
-    set(document, "network", "signatures", json_true());
+    set(document, "network", "signatures", json_boolean(signatures));
     drawn->mishap_count = 0;
+}
+
+/* Only two sensors are left to tell a new coordd and a new plantd where the beat is. */
+static void restart_all_but_two(struct world *drawn, json_t *document)
+{
+    make_calm_and_guarded(drawn, document, true);
     for (uint32_t host = 2; host <= drawn->coordd; host++)
         drawn->mishaps[drawn->mishap_count++] =
             (struct mishap){MISHAP_CRASH, host, .from_step = 10,
@@ -226,17 +232,10 @@ static bool is_signed;
 /* One sensor is cut off and runs on, while all else restarts and resumes from an earlier step. */
 static void restart_all_but_one_that_is_cut_off(struct world *drawn, json_t *document)
 {
-    drawn->has[FEATURE_EXACT] = drawn->has[FEATURE_LATE_ATTACK] = false;
-    json_object_del(document, "faults");
-    json_object_del(document, "attacks");
-    set(document, "network", "period_ms", json_integer(PERIOD_MS));
+    make_calm_and_guarded(drawn, document, is_signed);
     set(document, "network", "readings", json_string(source_of_readings));
-    set(document, "network", "signatures", json_boolean(is_signed));
-    set(document, "filter", "algorithm", json_string("guarded"));
-    set(document, "filter", "max_attacked", json_integer(1));
     drawn->has[FEATURE_LOCK_STEP] = false;
     drawn->has[FEATURE_LOCAL_READINGS] = !strcmp(source_of_readings, "local");
-    drawn->mishap_count = 0;
     drawn->mishaps[drawn->mishap_count++] = (struct mishap){
         MISHAP_PARTITION, .side = 1, .from_step = 9, .to_step = 45, .duration = 9000000};
     for (uint32_t host = 1; host <= drawn->coordd; host++)
