@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Usage: check_layers.sh [ROOT]
 #
-# Checks the layers that docs/development.md describes: a folder of common/ includes only those
+# Checks the layers that docs/architecture.md describes: a folder of common/ includes only those
 # before it, and uses nothing that its layer must do without. It reads the text of the sources, so
 # it sees what a file names itself and not what it reaches through other folders.
 set -euo pipefail

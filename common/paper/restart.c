@@ -1,6 +1,19 @@
 /*
- * Restarts the proof after a fault, from one step's estimates and readings alone. The argument is
- * in docs/faults.md.
+ * Restarts the proof after a fault, from one step's estimates and readings alone.
+ *
+ * Every sensor must have reported, and all must hold the same detected set. The proof has two
+ * quantities. The disagreement p is the norm of all deviations from the average estimate x̄, and ρ
+ * limits the error of x̄. To find ρ, take any point c and the residuals r_i = y_i − C_i·c, and leave
+ * out the k largest or missing ones. Every honest node has |C_i(x − c)| ≤ |r_i| + b_v. The honest
+ * ones that remain have a Gram matrix of at least λ0 − k, because each row left out takes at most 1
+ * from it. So for any k < λ0,
+ *
+ *     ‖x − x̄‖ ≤ ‖c − x̄‖ + √( Σ (|r_i| + b_v)² / (λ0 − k) )
+ *
+ * This tries c = x̄, and then points that fit the readings better. The proof restarts if p ≤ p0, and
+ * the recursion would not grow from that ρ or already stands above it. Each sensor goes on from the
+ * larger of its own values and the measured ones. Frames carry the step of the restart, and a
+ * mismatch voids the proof again, so a restart that reaches only some sensors does no harm.
  */
 #include "common/core/allocate.h"
 #include "common/filter/kernel.h"

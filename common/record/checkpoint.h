@@ -2,6 +2,11 @@
  * Makes a run's files outlast a power cut without holding up its steps. A thread syncs the rows
  * that have been written, and only then replaces summary.json, which therefore never speaks of
  * rows that a cut has taken.
+ *
+ * coordd writes its rows every 0.1 s, and they are synced every second. When it resumes, each file
+ * is cut back to its last whole row before any damage, and episodes that the summary lacks are
+ * taken from episodes.csv. An empty or torn cluster.json is written again, and so is scenario.json
+ * if coordd was given the scenario's own path. The simulator syncs once, at its end.
  */
 #pragma once
 

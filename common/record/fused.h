@@ -1,8 +1,12 @@
 /*
  * Makes one answer of a step's reports. Up to s = filter.max_attacked of them may be false in any
  * way, so a claim about the plant or about another sensor needs s + 1 reports behind it, of which
- * one is honest. A report alone can speak only against its own sensor. docs/output.md has the
- * argument for the bounds.
+ * one is honest. A report alone can speak only against its own sensor.
+ *
+ * With more than 2s reports, the median f lies between two honest estimates. Each honest estimate e
+ * with a bound b shows that f is within b + ‖e − f‖ of the truth. The fused bound is the (s+1)-th
+ * smallest of these sums, which is at least as large as an honest one. The limits for each state
+ * are found in the same way, from above and from below.
  */
 #pragma once
 

@@ -2,6 +2,11 @@
  * Notices from the readings alone that a device has fallen silent or is frozen. Sensors have their
  * own rates and resolutions, so each output is judged by its own past. This proves nothing, and
  * changes no estimate.
+ *
+ * Silence can be judged after three readings, or at the end of the run. For an output that repeats
+ * itself, the estimate must move away by twice its noise bound and twice its smallest change. Or it
+ * must have changed 30 times, and now hold one value 30 times as long as ever before. Nothing is
+ * called frozen while half of all outputs stand still.
  */
 #pragma once
 

@@ -1,6 +1,21 @@
 /*
  * The real protocol machines on a virtual network and clock. One event fires at a time, all
- * chance comes from the seed, and the invariants are checked after each event.
+ * chance comes from the seed, and the invariants are checked after each event. They hold for all
+ * but the rogues:
+ *
+ * - No honest sensor is detected, convicted or blamed for a signature, and no sound clock is called
+ *   wrong. The assumptions are never called false, and no message is malformed or too long.
+ * - No process fails, except a lock-step coordd that gives up after mishaps in a row have kept
+ *   every sensor from it.
+ * - No estimate exceeds its bound, nor any state its own. No step is reported or recorded twice.
+ * - coordd records what the sensors reported, and a lock-step run with no mishap equals the
+ *   simulator's, in every entry of the estimates, the bounds and the convictions.
+ * - Within 60 steps of the last trouble nothing is degraded, a late attack has been found, and
+ *   adaptive sensors agree on their level. Every bound that the design promises is back, unless
+ *   liars leave a sensor unable to tell.
+ *
+ * One schedule in 50 runs all of 120 steps and must end in order. The others stop once the cluster
+ * has been sound for three steps. A keyed hash stands in for Ed25519.
  */
 #pragma once
 
