@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <malloc.h>
 #include <sodium.h>
+#include <sys/epoll.h>
 #include <sys/resource.h>
 #include <sys/timerfd.h>
 #include <unistd.h>
@@ -56,19 +57,77 @@ static void on_alarm(uv_poll_t *handle, int status, int events)
         driver->alarm_at = TIME_NEVER;
 }
 
+static void cancel_alarm(struct driver *driver)
+{
+    if (driver->alarm_at != TIME_NEVER)
+        timerfd_settime(driver->alarm_fd, 0, &(struct itimerspec){0}, NULL);
+    driver->alarm_at = TIME_NEVER;
+}
+
+/* A flood of datagrams must not keep the loop from its other work. */
+static void on_datagrams(uv_poll_t *handle, int status, int events)
+{
+    enum { MOST_IN_A_TURN = 32 };
+    (void)status, (void)events;
+    const struct datagram_source *source = &((struct driver *)handle->data)->source;
+    for (int taken = 0; taken < MOST_IN_A_TURN && source->take(source->context);)
+        taken++;
+}
+
+void driver_take_datagrams(struct driver *driver, struct datagram_source source)
+{
+    driver->source = source;
+    uv_poll_init(&driver->loop, &driver->datagrams, source.fd);
+    driver->datagrams.data = driver;
+    uv_poll_start(&driver->datagrams, UV_READABLE, on_datagrams);
+}
+
+/*
+ * Sleeps on the loop's own descriptors, and takes a datagram if nothing else is ready. Otherwise it
+ * returns false, and the loop finds those events itself, since looking does not use them up.
+ */
+static bool wait_for_datagram(struct driver *driver, int loop_fd, int64_t deadline)
+{
+    struct mesh *mesh = &driver->mesh;
+    int64_t wait_ms = (MIN_OF(deadline, mesh->next_duty) - mesh->machine->now) / 1000;
+    if (loop_fd < 0 || wait_ms <= 0 || mesh->backlogs)
+        return false;
+    cancel_alarm(driver);
+    struct epoll_event ready[2];
+    return epoll_wait(loop_fd, ready, COUNT_OF(ready), (int)wait_ms) == 1 &&
+           driver->source.take(driver->source.context);
+}
+
+/* The loop's descriptor, or -1 if it has a timer or other work that the descriptor will not show.
+ */
+static int idle_loop_fd(const struct driver *driver)
+{
+    bool idle = !driver->request.pending && uv_backend_timeout(&driver->loop) < 0;
+    return driver->source.take && idle ? uv_backend_fd(&driver->loop) : -1;
+}
+
 /*
  * In lock-step nothing moves without the frame that is needed next, so it pays to sleep on that one
  * socket: the others' frames then wake nobody. While steps follow each other, quiet peers are read
- * in no other way. The loop still gets its turn to answer pings. Returns when to tick again.
+ * in no other way, and libuv's code is not run, which would be cold among hundreds of daemons. The
+ * loop still gets its turn to answer pings. Returns when to tick again.
  */
-static int64_t follow_needs(struct mesh *mesh, int64_t next)
+static int64_t follow_needs(struct driver *driver, int64_t next)
 {
+    struct mesh *mesh = &driver->mesh;
     struct machine *machine = mesh->machine;
-    int64_t until = machine->now + mesh->longest_wait;
-    bool moved = false;
-    for (; machine->now < until && mesh_wait_for_needed(mesh); moved = true)
+    int loop_fd = idle_loop_fd(driver);
+    int64_t until;
+    for (;;) {
+        until = machine->now + mesh->longest_wait;
+        bool moved = false;
+        for (; machine->now < until && mesh_wait_for_needed(mesh); moved = true)
+            next = machine_tick(machine, machine->now);
+        mesh_rest(mesh, moved ? machine->quiet : 0);
+        if (!mesh->resting || !wait_for_datagram(driver, loop_fd, MIN_OF(next, until)))
+            break;
         next = machine_tick(machine, machine->now);
-    mesh_rest(mesh, moved ? machine->quiet : 0);
+    }
     /* The wait may have ended with the loss of the link. */
     if (machine->needed && !machine->needed->up)
         return machine->now;
@@ -126,7 +185,7 @@ static void after_events(uv_check_t *handle)
     struct driver *driver = handle->data;
     struct machine *machine = driver->mesh.machine;
     follow_utc(machine);
-    int64_t next = follow_needs(&driver->mesh, machine_tick(machine, clock_now()));
+    int64_t next = follow_needs(driver, machine_tick(machine, clock_now()));
     if (machine->finished) {
         uv_stop(&driver->loop);
         return;
@@ -242,6 +301,8 @@ void driver_close(struct driver *driver)
     uv_run(&driver->loop, UV_RUN_DEFAULT);
     uv_loop_close(&driver->loop);
     close(driver->alarm_fd);
+    if (driver->source.take)
+        close(driver->source.fd);
     if (driver->requests_fd >= 0)
         close(driver->requests_fd);
     mesh_free(&driver->mesh);

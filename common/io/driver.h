@@ -11,6 +11,12 @@ struct reloader {
     bool (*reload)(void *context, struct error *error);
 };
 
+struct datagram_source {
+    int fd;
+    void *context;
+    bool (*take)(void *context); /* Gives the machine one datagram. False if none was waiting. */
+};
+
 struct driver {
     uv_loop_t loop;
     struct mesh mesh;
@@ -20,6 +26,8 @@ struct driver {
     uv_timer_t watchdog;
     int alarm_fd;
     int64_t alarm_at;
+    struct datagram_source source;
+    uv_poll_t datagrams;
     struct reloader reloader;
     struct reload_request request;
     uv_poll_t requests;
@@ -34,6 +42,8 @@ void driver_prepare_process(void);
 /* Call driver_close() even after a failure. The driver must not move. */
 bool driver_init(struct driver *driver, struct machine *machine, uint32_t self,
                  const struct cluster_id *id, const struct keyring *keyring, struct error *error);
+/* Watches the socket whose datagrams start the steps. The driver closes it. */
+void driver_take_datagrams(struct driver *driver, struct datagram_source source);
 /* Has SIGHUP call the reloader. The program must have called reload_hold_signal(). */
 void driver_reload_with(struct driver *driver, struct reloader reloader);
 /* Tells systemd that it is ready, if it is there. Logs a failure and returns the exit status. */

@@ -22,25 +22,19 @@ struct daemon {
     struct driver driver;
     struct input input;
     struct output output;
-    uv_udp_t readings;
     uint8_t datagram[DATAGRAM_MOST_BYTES];
 };
 
-static void on_room(uv_handle_t *handle, size_t suggested, uv_buf_t *room)
+/* One that is too long is handed over as empty, so that it is counted as rejected. */
+static bool take_reading(void *context)
 {
-    (void)suggested;
-    struct daemon *daemon = handle->data;
-    *room = uv_buf_init((char *)daemon->datagram, sizeof daemon->datagram);
-}
-
-static void on_datagram(uv_udp_t *handle, ssize_t length, const uv_buf_t *room,
-                        const struct sockaddr *from, unsigned flags)
-{
-    (void)room;
-    struct daemon *daemon = handle->data;
-    if (from && length >= 0)
-        agent_datagram(daemon->agent, daemon->datagram, flags & UV_UDP_PARTIAL ? 0 : (size_t)length,
-                       clock_now());
+    struct daemon *daemon = context;
+    ssize_t length = recv(daemon->driver.source.fd, daemon->datagram, sizeof daemon->datagram,
+                          MSG_DONTWAIT | MSG_TRUNC);
+    if (length >= 0)
+        agent_datagram(daemon->agent, daemon->datagram,
+                       (size_t)length > sizeof daemon->datagram ? 0 : (size_t)length, clock_now());
+    return length >= 0;
 }
 
 static void on_report(void *context, const struct report *report)
@@ -63,10 +57,7 @@ static bool open_readings(struct daemon *daemon, const struct address *coordinat
     if (config->parts > 1 && config->network.readings != READINGS_UNICAST)
         readings_filter_part(fd, config->place.part);
     daemon->agent->readings_port = net_bound_address(fd).port;
-    uv_udp_init(&daemon->driver.loop, &daemon->readings);
-    daemon->readings.data = daemon;
-    uv_udp_open(&daemon->readings, fd);
-    uv_udp_recv_start(&daemon->readings, on_room, on_datagram);
+    driver_take_datagrams(&daemon->driver, (struct datagram_source){fd, daemon, take_reading});
     return true;
 }
 

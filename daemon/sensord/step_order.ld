@@ -7,7 +7,7 @@ SECTIONS
 {
     .text.step : {
         /* The loop and the sockets. */
-        *(.text.after_events .text.follow_utc .text.on_alarm .text.on_room .text.on_datagram
+        *(.text.after_events .text.follow_utc .text.on_alarm .text.on_datagrams .text.take_reading
           .text.on_report .text.input_after_step .text.mesh_tend .text.mesh_rest
           .text.mesh_wait_for_needed .text.port_send .text.on_ready .text.receive .text.transmit
           .text.connection_wait .text.connection_watch .text.connection_write)
