@@ -87,6 +87,10 @@ static inline void cursor_turn_words(void *restrict to, const void *restrict fro
     }
 }
 
+/* For cursor_numbers(), which has checked the room. It pays from CURSOR_BLOCK numbers on. */
+enum { CURSOR_BLOCK = 16 };
+void cursor_turn_many(const struct cursor *cursor, double *values, size_t count);
+
 /* IEEE 754 binary64. */
 static inline void cursor_numbers(struct cursor *cursor, double *values, size_t count)
 {
@@ -96,7 +100,9 @@ static inline void cursor_numbers(struct cursor *cursor, double *values, size_t 
             values[i] = 0;
         return;
     }
-    if (cursor->writing)
+    if (count >= CURSOR_BLOCK)
+        cursor_turn_many(cursor, values, count);
+    else if (cursor->writing)
         cursor_turn_words(cursor->at, values, count);
     else
         cursor_turn_words(values, cursor->at, count);

@@ -24,6 +24,10 @@ typedef double kernel_lanes __attribute__((vector_size(8 * KERNEL_LANES), aligne
 #endif
 #define LANES_OF(numbers) ((kernel_lanes *)(numbers))
 
+/* How many independent sums keep the processor busy. Several lanes do that by themselves. */
+enum { KERNEL_TOGETHER = KERNEL_LANES == 1 ? 8 : 1 };
+#define EACH_TOGETHER(k) _Pragma("GCC unroll 8") for (size_t k = 0; (k) < KERNEL_TOGETHER; (k)++)
+
 /* From this dimension on, BLAS beats a plain loop. */
 enum { KERNEL_BLAS_DIMENSION = 16 };
 
@@ -35,10 +39,26 @@ KERNEL void kernel_dot(size_t n, const double *row, const double *x, double *res
     *LANES_OF(out) = sum;
 }
 
+/* Each sum waits for its last addition, so several rows are summed side by side. */
+KERNEL void kernel_product(size_t rows, size_t n, const double *matrix, const double *x,
+                           double *restrict out)
+{
+    size_t i = 0;
+    for (; i + KERNEL_TOGETHER <= rows; i += KERNEL_TOGETHER) {
+        kernel_lanes sums[KERNEL_TOGETHER] = {0};
+        for (size_t j = 0; j < n; j++)
+            EACH_TOGETHER (k)
+                sums[k] += matrix[(i + k) * n + j] * LANES_OF(x)[j];
+        EACH_TOGETHER (k)
+            LANES_OF(out)[i + k] = sums[k];
+    }
+    for (; i < rows; i++)
+        kernel_dot(n, matrix + i * n, x, out + i * KERNEL_LANES);
+}
+
 KERNEL void kernel_predict(size_t n, const double *A, const double *x, double *restrict out)
 {
-    for (size_t i = 0; i < n; i++)
-        kernel_dot(n, A + i * n, x, out + i * KERNEL_LANES);
+    kernel_product(n, n, A, x, out);
 }
 
 /* Completes a prediction with the m known inputs: x += B·u. */
@@ -77,7 +97,16 @@ KERNEL void kernel_correct(size_t n, const double *gain, const double *innovatio
 KERNEL void kernel_mix(size_t n, double alpha, const double *x, const double *const *neighbours,
                        size_t count, double *restrict out)
 {
-    for (size_t j = 0; j < n; j++) {
+    size_t j = 0;
+    for (; j + KERNEL_TOGETHER <= n; j += KERNEL_TOGETHER) {
+        kernel_lanes sums[KERNEL_TOGETHER] = {0};
+        for (size_t k = 0; k < count; k++)
+            EACH_TOGETHER (i)
+                sums[i] += LANES_OF(x)[j + i] - LANES_OF(neighbours[k])[j + i];
+        EACH_TOGETHER (i)
+            LANES_OF(out)[j + i] = LANES_OF(x)[j + i] - alpha * sums[i];
+    }
+    for (; j < n; j++) {
         kernel_lanes own = LANES_OF(x)[j], sum = {0};
         for (size_t k = 0; k < count; k++)
             sum += own - LANES_OF(neighbours[k])[j];

@@ -91,8 +91,7 @@ KERNEL void dynamics_step(const struct scenario *scenario, size_t n, const uint6
         dynamics_add_correlated(keys, scenario->plant.process_factor, 0, n, state);
     else
         dynamics_add_noise(keys, scenario->plant.process_noise, n, state);
-    for (size_t node = 0; node < model->nodes; node++)
-        kernel_dot(n, model->raw_C + node * n, state, readings + node * KERNEL_LANES);
+    kernel_product(model->nodes, n, model->raw_C, state, readings);
     dynamics_keys(seeds, RANDOM_SENSOR_NOISE, step, keys);
     dynamics_add_noise(keys, scenario->plant.sensor_noise, model->nodes, readings);
     dynamics_finish_readings(scenario, keys, step, readings);

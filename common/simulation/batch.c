@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "common/base/memory.h"
+#include "common/core/widest.h"
 #include "common/paper/paper.h"
 #include "common/plant/dynamics.h"
 #include "common/plant/source.h"
@@ -131,11 +132,7 @@ KERNEL void run_steps(struct batch *batch, size_t n)
     }
 }
 
-#if defined(__x86_64__) && !defined(__clang__) && !defined(__SANITIZE_ADDRESS__)
-__attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
-#endif
-static void
-run_widest(struct batch *batch)
+WIDEST void run_widest(struct batch *batch)
 {
     /* The commonest dimension gets its loops unrolled. */
     size_t n = batch->block->job->scenario->model.dimension;

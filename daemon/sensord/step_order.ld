@@ -14,7 +14,7 @@ SECTIONS
 
         /* The wire. */
         *(.text.channel_open .text.channel_seal .text.make_tag* .text.code_head* .text.datagram_open
-          .text.message_code .text.message_code_report)
+          .text.message_code .text.message_code_report .text.cursor_turn_many .text.turn_blocks*)
 
         /* The agent. */
         *(.text.machine_tick .text.machine_receive .text.machine_compose .text.machine_send*

@@ -32,7 +32,8 @@ int main(int argc, char **argv)
         double *last = x, innovation;
         x = next;
         next = last;
-        kernel_predict(n, A, last, x);
+        for (size_t i = 0; i < n; i++)
+            kernel_dot(n, A + i * n, last, x + i);
         kernel_innovation(n, C, 1, x, &(double){1}, &innovation);
         kernel_correct(n, C, &innovation, model.beta, x);
     }
