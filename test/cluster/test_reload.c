@@ -92,6 +92,22 @@ START_TEST(keys_are_rotated_one_daemon_at_a_time_with_no_lost_step)
 }
 END_TEST
 
+/* Between clean steps a sensor sleeps outside its event loop. */
+START_TEST(a_sensor_at_full_speed_still_reloads_and_stops)
+{
+    struct by_hand cluster = prepare("--steps 100000000");
+    by_hand_start_all(&cluster);
+    for (size_t i = 0; i < COUNT_OF(cluster.sensors); i++) {
+        await_more_steps(&cluster, 100);
+        reload(cluster.sensors[i]);
+    }
+    assert_contains(run("sensorctl status %s --json", cluster.arguments).out,
+                    "\"degraded_steps\":0,");
+    assert_status(stop(cluster.sensors[0], SIGTERM), 0);
+    await_more_steps(&cluster, 100);
+}
+END_TEST
+
 START_TEST(a_retired_key_opens_nothing_and_no_stage_can_be_skipped)
 {
     struct by_hand cluster = prepare("--steps 100000000");
@@ -339,6 +355,7 @@ END_TEST
 void add_tests(TCase *tests)
 {
     tcase_add_test(tests, keys_are_rotated_one_daemon_at_a_time_with_no_lost_step);
+    tcase_add_test(tests, a_sensor_at_full_speed_still_reloads_and_stops);
     tcase_add_test(tests, a_retired_key_opens_nothing_and_no_stage_can_be_skipped);
     tcase_add_test(tests, a_change_of_keys_that_was_cut_short_can_be_repeated);
     tcase_add_test(tests, a_sensor_that_is_added_again_gets_new_keys);
