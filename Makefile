@@ -7,7 +7,8 @@ VERSION := $(shell sed -n 's/.*SENSORD_VERSION "\(.*\)"/\1/p' common/core/versio
 BLAS_DIR ?= $(firstword $(wildcard /usr/lib/*/openblas-serial))
 PACKAGES := libuv jansson libsodium libmicrohttpd matio zlib expat libutf8proc
 
-CFLAGS ?= -O2 -g
+# The sanitizers need only line numbers, and their code takes twice as long to compile at -O2.
+CFLAGS ?= $(if $(SANITIZE),-O1 -g1,-O2 -g)
 # Without contraction, plain loops give the same bits on every machine.
 PROJECT_CFLAGS = -std=c11 -D_GNU_SOURCE -I. -ffp-contract=off -fno-math-errno -pthread \
 	-ffunction-sections -fno-plt \
@@ -69,6 +70,8 @@ SOURCES_sensorctl := daemon/sensorctl/*.c daemon/sensorctl/*/*.c
 $(foreach path,$(PROGRAMS),$(eval $(path): $(call objects,$(SOURCES_$(notdir $(path))))))
 $(BUILD)/bin/sensord: daemon/sensord/step_order.ld
 $(BUILD)/bin/sensord: private override LDFLAGS += -Wl,-T,daemon/sensord/step_order.ld
+# Tests start thousands of processes. With the sanitizers linked in, as clang has them, that is quicker.
+$(PROGRAMS): private LIBS += $(if $(SANITIZE),$(if $(findstring clang,$(CC)),,-static-libasan -static-libubsan))
 $(PROGRAMS): $(LIBRARY)
 	@mkdir -p $(@D)
 	@echo "LD $@"

@@ -8,7 +8,7 @@ FUZZ_TARGETS ?= $(patsubst test/fuzz/fuzz_%.c,%,$(wildcard test/fuzz/fuzz_*.c))
 fuzz: ## fuzz the parsers of the wire and of files, each for FUZZ_SECONDS
 	@scripts/install_deps.sh build fuzz
 	@$(MAKE) --no-print-directory -j$(JOBS) BUILD=$(BUILD)/fuzz CC=clang SANITIZE=1 \
-		CFLAGS='-O1 -g -fsanitize=fuzzer-no-link' $(FUZZ_TARGETS:%=fuzz-%)
+		CFLAGS='-O1 -g1 -fsanitize=fuzzer-no-link' $(FUZZ_TARGETS:%=fuzz-%)
 
 $(BUILD)/fuzz_%: $(BUILD)/obj/test/fuzz/fuzz_%.o $(LIBRARY)
 	@$(LINK) -fsanitize=fuzzer $(LIBS)
