@@ -310,8 +310,12 @@ section_other() {
     fi
     race $((2 * repeats + 1)) $paper $((2000 / shorten)) other_cluster $paper $((2000 / shorten))
     row "30 daemons: steps/s over the other build" "$(median "$work/rates" 1) ($(rates))"
-    race "$repeats" "$(regular 300)" $((100 / shorten)) other_cluster "$(regular 300)" $((100 / shorten))
-    row "300 daemons: steps/s over the other build" "$(median "$work/rates" 1) ($(rates))"
+    local size steps
+    for size in 300 1000; do
+        steps=$((30000 / size / shorten))
+        race "$repeats" "$(regular $size)" $steps other_cluster "$(regular $size)" $steps
+        row "$size daemons: steps/s over the other build" "$(median "$work/rates" 1) ($(rates))"
+    done
     race_other_command "a cluster of 30 for one step" run $paper --steps 1
     race_other_command "simulate, 5,000 steps" simulate $paper --steps 5000
     race_other_command "simulate --runs 1000" simulate $paper --runs 1000
