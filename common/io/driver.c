@@ -98,8 +98,7 @@ static bool wait_for_datagram(struct driver *driver, int loop_fd, int64_t deadli
            driver->source.take(driver->source.context);
 }
 
-/* The loop's descriptor, or -1 if it has a timer or other work that the descriptor will not show.
- */
+/* The loop's descriptor, or -1 if it has a timer or other work that this does not show. */
 static int idle_loop_fd(const struct driver *driver)
 {
     bool idle = !driver->request.pending && uv_backend_timeout(&driver->loop) < 0;
