@@ -26,7 +26,7 @@ typedef double kernel_lanes __attribute__((vector_size(8 * KERNEL_LANES), aligne
 
 /* How many independent sums keep the processor busy. Several lanes do that by themselves. */
 enum { KERNEL_TOGETHER = KERNEL_LANES == 1 ? 8 : 1 };
-#define EACH_TOGETHER(k) _Pragma("GCC unroll 8") for (size_t k = 0; (k) < KERNEL_TOGETHER; (k)++)
+#define EACH_TOGETHER(k, width) _Pragma("GCC unroll 8") for (size_t k = 0; (k) < (width); (k)++)
 
 /* From this dimension on, BLAS beats a plain loop. */
 enum { KERNEL_BLAS_DIMENSION = 16 };
@@ -47,9 +47,9 @@ KERNEL void kernel_product(size_t rows, size_t n, const double *matrix, const do
     for (; i + KERNEL_TOGETHER <= rows; i += KERNEL_TOGETHER) {
         kernel_lanes sums[KERNEL_TOGETHER] = {0};
         for (size_t j = 0; j < n; j++)
-            EACH_TOGETHER (k)
+            EACH_TOGETHER (k, KERNEL_TOGETHER)
                 sums[k] += matrix[(i + k) * n + j] * LANES_OF(x)[j];
-        EACH_TOGETHER (k)
+        EACH_TOGETHER (k, KERNEL_TOGETHER)
             LANES_OF(out)[i + k] = sums[k];
     }
     for (; i < rows; i++)
@@ -93,25 +93,27 @@ KERNEL void kernel_correct(size_t n, const double *gain, const double *innovatio
         LANES_OF(x)[j] += gain[j] * *LANES_OF(correction);
 }
 
+/* The entries of kernel_mix() from j on. `width` is a constant, and at most KERNEL_TOGETHER. */
+KERNEL void kernel_mix_part(size_t j, size_t width, double alpha, const double *x,
+                            const double *const *neighbours, size_t count, double *restrict out)
+{
+    kernel_lanes sums[KERNEL_TOGETHER] = {0};
+    for (size_t k = 0; k < count; k++)
+        EACH_TOGETHER (i, width)
+            sums[i] += LANES_OF(x)[j + i] - LANES_OF(neighbours[k])[j + i];
+    EACH_TOGETHER (i, width)
+        LANES_OF(out)[j + i] = LANES_OF(x)[j + i] - alpha * sums[i];
+}
+
 /* out = x − α Σ (x − neighbour), summed in the order given. */
 KERNEL void kernel_mix(size_t n, double alpha, const double *x, const double *const *neighbours,
                        size_t count, double *restrict out)
 {
     size_t j = 0;
-    for (; j + KERNEL_TOGETHER <= n; j += KERNEL_TOGETHER) {
-        kernel_lanes sums[KERNEL_TOGETHER] = {0};
-        for (size_t k = 0; k < count; k++)
-            EACH_TOGETHER (i)
-                sums[i] += LANES_OF(x)[j + i] - LANES_OF(neighbours[k])[j + i];
-        EACH_TOGETHER (i)
-            LANES_OF(out)[j + i] = LANES_OF(x)[j + i] - alpha * sums[i];
-    }
-    for (; j < n; j++) {
-        kernel_lanes own = LANES_OF(x)[j], sum = {0};
-        for (size_t k = 0; k < count; k++)
-            sum += own - LANES_OF(neighbours[k])[j];
-        LANES_OF(out)[j] = own - alpha * sum;
-    }
+    for (; j + KERNEL_TOGETHER <= n; j += KERNEL_TOGETHER)
+        kernel_mix_part(j, KERNEL_TOGETHER, alpha, x, neighbours, count, out);
+    for (; j < n; j++)
+        kernel_mix_part(j, 1, alpha, x, neighbours, count, out);
 }
 
 /* Chebyshev's ω for `round` (from 2), given the last one. */

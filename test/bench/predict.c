@@ -32,6 +32,7 @@ int main(int argc, char **argv)
         double *last = x, innovation;
         x = next;
         next = last;
+        /* The baseline is one row at a time, which kernel_predict() is not. */
         for (size_t i = 0; i < n; i++)
             kernel_dot(n, A + i * n, last, x + i);
         kernel_innovation(n, C, 1, x, &(double){1}, &innovation);
