@@ -98,11 +98,16 @@ static bool wait_for_datagram(struct driver *driver, int loop_fd, int64_t deadli
            driver->source.take(driver->source.context);
 }
 
-/* The loop's descriptor, or -1 if it has a timer or other work that this does not show. */
+/*
+ * The loop's descriptor, for a sensor in lock-step. It is -1 for any other daemon, and if the loop
+ * has a timer or other work that the descriptor does not show.
+ */
 static int idle_loop_fd(const struct driver *driver)
 {
+    if (!driver->source.take || !driver->mesh.longest_wait)
+        return -1;
     bool idle = !driver->request.pending && uv_backend_timeout(&driver->loop) < 0;
-    return driver->source.take && idle ? uv_backend_fd(&driver->loop) : -1;
+    return idle ? uv_backend_fd(&driver->loop) : -1;
 }
 
 /*
